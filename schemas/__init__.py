@@ -1,0 +1,1 @@
+"""The data that crosses Wearwatch's borders, as pydantic models."""

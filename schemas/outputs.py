@@ -1,0 +1,162 @@
+"""What Wearwatch answers with: assessments, alerts, and the fate of its input."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from schemas.times import Stamp, TimeUnit
+
+AlertKind = Literal[
+    "out_of_control",
+    "z_inspection",
+    "x_inspection",
+    "preventive_replacement",
+    "corrective_replacement",
+    "sensor_fault",
+    "group_reliability",
+]
+AlertStatus = Literal["raised", "acknowledged", "shelved", "cleared"]
+Severity = Literal["info", "warning", "critical"]
+LimitBasis = Literal["given", "textbook", "means", "resolution"]
+RejectReason = Literal[
+    "malformed",
+    "unknown_asset",
+    "unknown_sensor",
+    "bad_time",
+    "bad_unit",
+    "future",
+    "late",
+    "not_finite",
+    "bad_quality",
+    "out_of_range",
+    "internal_error",
+]
+
+
+class Output(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class ResidualLife(Output):
+    """Running time left, given that the asset works now."""
+
+    mean: float
+    p05: float
+    p50: float
+    p95: float
+    unit: TimeUnit
+    nominal: float
+    """The mean if all stress ended now."""
+    present: float
+    """The mean if the present stress lasted."""
+    learning: bool
+    """A mode has too few readings to go by, and the policy ignores its forecast."""
+
+
+class ModeStatus(Output):
+    """One failure mode of an asset. Durations are in the assessment's `unit`."""
+
+    wear: float
+    acceleration: float
+    mrl: float
+    stage_mrl: float | None = None
+    """For `stages`: the present stage's own 1/λ, at the forecast's pace."""
+    measured: float | str | None = None
+    """The damage last measured: a level, a wear, or a state's name."""
+    overdue: bool = False
+
+
+class ChartStatus(Output):
+    """A chart's last point and the limits for it. `r_` is the range, or S for `xbar_s`."""
+
+    kind: Literal["individuals", "xbar_r", "xbar_s"]
+    points: int
+    learning: bool
+    out_of_control: bool
+    basis: LimitBasis | None = None
+    mean: float | None = None
+    r: float | None = None
+    center: float | None = None
+    lcl: float | None = None
+    ucl: float | None = None
+    r_center: float | None = None
+    r_lcl: float | None = None
+    r_ucl: float | None = None
+
+
+class SensorStatus(Output):
+    time: Stamp | None
+    value: float | None
+    unit: str | None
+    fault: Literal["silent", "stuck", "bad"] | None
+    chart: ChartStatus | None
+
+
+class Assessment(Output):
+    """What Wearwatch believes about one asset."""
+
+    type: Literal["assessment"] = "assessment"
+    asset: str
+    time: Stamp
+    readings: int
+    """How many readings have been applied."""
+    running: bool
+    failed: bool
+    stressed: bool
+    acceleration: float
+    """The fastest mode's present pace of wear, 1 being nominal."""
+    states: dict[str, dict[str, float]]
+    mrl: ResidualLife | None
+    unit: TimeUnit
+    age: float
+    """Running time since the asset was new."""
+    next_inspection: float | None
+    """Running time until an X-inspection is due; negative when it is overdue."""
+    modes: dict[str, ModeStatus]
+    sensors: dict[str, SensorStatus]
+    open_alerts: dict[str, int]
+    """How many alerts are open, by kind."""
+
+
+class Alert(Output):
+    """An episode, as of one change to it. `id` and `revision` together name the change."""
+
+    type: Literal["alert"] = "alert"
+    id: str
+    revision: int
+    asset: str
+    sensor: str | None = None
+    kind: AlertKind
+    status: AlertStatus
+    severity: Severity
+    time: Stamp
+    """When this change happened, in the asset's own time."""
+    raised: Stamp
+    reason: str
+    """What to do and why, as of when it was raised."""
+    evidence: dict[str, Any]
+    who: str | None = None
+    note: str | None = None
+    """The operator's note, or why the alert cleared."""
+    shelved_until: str | None = None
+
+
+class Reject(Output):
+    """A reading or an event that was not applied."""
+
+    reason: RejectReason
+    detail: str
+    input: str
+    """The row, cut short if it is long."""
+    row: int | None = None
+    """Its place in the request or its line in the file, from 1."""
+    received: str | None = None
+
+
+class Receipt(Output):
+    """What became of a request's rows."""
+
+    accepted: int
+    repeats: int
+    rejected: int
+    rejects: list[Reject]

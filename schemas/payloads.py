@@ -1,0 +1,40 @@
+"""Readings and events as JSON: one object, an array, or JSON Lines."""
+
+import json
+from typing import Any
+
+import orjson
+
+from schemas.errors import InputError
+from schemas.inputs import Unreadable
+
+
+def parse(text: bytes | str) -> Any:
+    """One JSON value, or an `Unreadable`. NaN and Infinity pass, to be rejected by the row."""
+    try:
+        return orjson.loads(text)
+    except orjson.JSONDecodeError:
+        pass
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        shown = text[:300] if isinstance(text, str) else text[:300].decode(errors="replace")
+        why = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        return Unreadable(shown, f"this is not JSON ({why}); send UTF-8 JSON objects")
+
+
+def items_in(body: bytes) -> list[tuple[int, Any]]:
+    """The items of a body, numbered from 1. Raises InputError if none of it is JSON.
+
+    >>> items_in(b'{"a": 1}\\n\\n{"a": 2}')
+    [(1, {'a': 1}), (3, {'a': 2})]
+    """
+    whole = parse(body)
+    if isinstance(whole, list):
+        return list(enumerate(whole, 1))
+    if not isinstance(whole, Unreadable):
+        return [(1, whole)]
+    lines = [(n, parse(line)) for n, line in enumerate(body.split(b"\n"), 1) if line.strip()]
+    if body.lstrip().startswith(b"[") or not any(isinstance(item, dict) for _, item in lines):
+        raise InputError(whole.why if body.strip() else "the body is empty; send JSON")
+    return lines

@@ -1,0 +1,233 @@
+"""The plant file: asset types, and the assets that are of them."""
+
+from datetime import UTC
+from fnmatch import fnmatchcase
+from functools import cached_property
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from schemas.base import Name, Positive, Strict
+from schemas.errors import KeyedError, suggest
+from schemas.modes import ModeSpec, StagesSpec
+from schemas.sensors import RunRule, SensorSpec, StressSpec
+from schemas.times import Duration, Stamp, TimeScale, TimeUnit, seconds
+from schemas.units import convert, find_unit
+
+
+class PolicySpec(Strict):
+    """When to inspect and when to replace."""
+
+    inspect_every: Duration | None = None
+    """τ, in running time. A residual life shorter than this orders a replacement."""
+    risk: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """Replace when the chance of failing within τ passes this."""
+    hazard_limit: Positive | None = None
+    """Replace when the hazard, per time unit, reaches this."""
+    mrl: Literal["mean", "stage"] = "mean"
+    """What to compare with τ: the mean residual life, or the present stage's 1/λ."""
+    forecast: Literal["recent", "present", "nominal"] = "recent"
+    """The stress that forecasts assume."""
+    forecast_every: Duration | None = None
+    """Left out: τ/20, or 1/200 of a typical life."""
+
+    @model_validator(mode="after")
+    def _risk_has_a_horizon(self) -> Self:
+        if self.risk is not None and self.inspect_every is None:
+            raise KeyedError(("risk",), "this is a chance within inspect_every; set that too")
+        return self
+
+
+class TypeSpec(Strict):
+    """A kind of machine."""
+
+    time_unit: TimeUnit | None = None
+    """For this type's rates and results, where the plant's does not suit."""
+    sensors: dict[Name, SensorSpec] = {}
+    running: RunRule = RunRule()
+    stresses: dict[Name, StressSpec] = {}
+    modes: dict[Name, ModeSpec] = {}
+    policy: PolicySpec = PolicySpec()
+
+    @model_validator(mode="after")
+    def _sensors_are_known(self) -> Self:
+        uses: list[tuple[tuple[str, ...], str | None]] = [
+            (("running", "sensor"), self.running.sensor),
+            *((("stresses", name, "sensor"), s.sensor) for name, s in self.stresses.items()),
+            *((("modes", name), s) for name, m in self.modes.items() for s in m.sensor_names()),
+        ]
+        for path, sensor in uses:
+            if sensor is not None and sensor not in self.sensors:
+                raise KeyedError(
+                    path, f"unknown sensor {sensor!r}; {suggest(sensor, self.sensors)}"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _stresses_can_be_measured(self) -> Self:
+        for name, stress in self.stresses.items():
+            sensor = self.sensors[stress.sensor]
+            if not stress.always and stress.above is None and sensor.chart is None:
+                raise KeyedError(
+                    ("stresses", name),
+                    f"no threshold; give above, set always, or chart the sensor {stress.sensor!r}",
+                )
+            if stress.arrhenius:
+                path = ("stresses", name, "arrhenius")
+                if sensor.unit is None or find_unit(sensor.unit).base != "K":
+                    raise KeyedError(path, f"give {stress.sensor!r} the unit °C, °F or K")
+                if convert(stress.arrhenius.reference, sensor.unit, "K") < 1:
+                    raise KeyedError((*path, "reference"), "this is below 1 K; check its unit")
+        return self
+
+    @model_validator(mode="after")
+    def _modes_name_their_stresses(self) -> Self:
+        for name, mode in self.modes.items():
+            stages = len(mode.stages) if isinstance(mode, StagesSpec) else 1
+            path = ("modes", name, "stresses")
+            for stress in mode.stresses:
+                if stress not in self.stresses:
+                    remedy = suggest(stress, self.stresses)
+                    raise KeyedError(path, f"unknown stress {stress!r}; {remedy}")
+                if mode.stresses.count(stress) > 1:
+                    raise KeyedError(path, f"{stress!r} is named twice; remove one")
+                if (count := len(self.stresses[stress].strengths)) not in (1, stages):
+                    raise KeyedError(
+                        path,
+                        f"{stress!r} has {count} values and this mode has {stages} stage(s); "
+                        "give one value, or one for each stage",
+                    )
+        named = {stress for mode in self.modes.values() for stress in mode.stresses}
+        for name, spec in self.stresses.items():
+            if name not in named and spec.strengths != [1.0]:
+                raise KeyedError(
+                    ("stresses", name),
+                    f"no mode names this stress, so it would hurry nothing; add "
+                    f"'stresses: [{name}]' to a mode, or remove its law",
+                )
+        has_stages = any(isinstance(mode, StagesSpec) for mode in self.modes.values())
+        if self.policy.mrl == "stage" and not has_stages:
+            raise KeyedError(("policy", "mrl"), "'stage' needs a stages mode; use 'mean'")
+        return self
+
+
+class AssetSpec(Strict):
+    type: Name
+    installed: Stamp | None = None
+    """When it was new. Left out, at its first reading."""
+
+
+class Retention(Strict):
+    """How much the service keeps. The oldest goes first."""
+
+    log_mb: Positive = 1024
+    """Input that has been assessed already, in megabytes."""
+    alerts: int = Field(100_000, ge=1)
+    """Cleared alerts. Open ones are always kept."""
+    rejects: int = Field(10_000, ge=1)
+
+
+def _type_alone(value: Any) -> Any:
+    return value if isinstance(value, dict | AssetSpec) else {"type": value}
+
+
+def _known_zone(name: str) -> str:
+    if name != "UTC" and name not in (zones := available_timezones()):
+        near = [zone for zone in zones if name.split("/")[-1][:3].lower() in zone.lower()]
+        remedy = suggest(name, sorted(near) or ["UTC", "Europe/Berlin", "America/Chicago"])
+        raise ValueError(f"unknown time zone; {remedy}")
+    return name
+
+
+class Plant(Strict):
+    """A Wearwatch plant file."""
+
+    version: Literal[1] = 1
+    time_unit: TimeUnit = "h"
+    """The unit of rates, of bare durations and of results."""
+    clock: Literal["calendar", "elapsed"] = "calendar"
+    """With `elapsed`, times are numbers of `time_unit` since installation."""
+    timezone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
+    """For stamps that have no zone."""
+    max_ahead: Duration = "10 min"
+    """How far ahead of its arrival a stamp may be."""
+    reorder_window: Duration | None = None
+    """Hold input this long, to sort it across batches."""
+    retention: Retention = Retention()
+    types: dict[Name, TypeSpec] = Field(min_length=1)
+    assets: dict[
+        Name,
+        Annotated[AssetSpec, BeforeValidator(_type_alone, json_schema_input_type=AssetSpec | str)],
+    ] = Field(min_length=1)
+    """Names or patterns (`*`, `?`), each with its type. A name wins, then the first pattern."""
+
+    @cached_property
+    def scale(self) -> TimeScale:
+        zone = UTC if self.timezone == "UTC" else ZoneInfo(self.timezone)
+        return TimeScale(self.time_unit, self.clock == "elapsed", zone)
+
+    @cached_property
+    def _patterns(self) -> list[tuple[str, AssetSpec]]:
+        # Brackets are common in tag names, so they match themselves.
+        return [
+            (pattern.replace("[", "[[]"), spec)
+            for pattern, spec in self.assets.items()
+            if "*" in pattern or "?" in pattern
+        ]
+
+    def find(self, asset: str) -> AssetSpec | None:
+        """The entry that covers an asset."""
+        if asset in self.assets:
+            return self.assets[asset]
+        return next((spec for key, spec in self._patterns if fnmatchcase(asset, key)), None)
+
+    def unit_of(self, type_name: str) -> TimeUnit:
+        return self.types[type_name].time_unit or self.time_unit
+
+    def installed(self, spec: AssetSpec) -> float | None:
+        """When an asset was new, if the plant file says."""
+        if spec.installed is not None:
+            return self.scale.parse(spec.installed)[0]
+        return 0.0 if self.scale.elapsed else None
+
+    @model_validator(mode="after")
+    def _assets_are_of_known_types(self) -> Self:
+        for name, spec in self.assets.items():
+            if spec.type not in self.types:
+                remedy = suggest(spec.type, self.types)
+                raise KeyedError(("assets", name), f"unknown type {spec.type!r}; {remedy}")
+            try:
+                self.installed(spec)
+            except ValueError as error:
+                raise KeyedError(("assets", name, "installed"), str(error)) from None
+        return self
+
+    @model_validator(mode="after")
+    def _units_of_time_agree(self) -> Self:
+        for name, spec in self.types.items():
+            unit = self.unit_of(name)
+            if self.scale.elapsed and unit != self.time_unit:
+                raise KeyedError(
+                    ("types", name, "time_unit"),
+                    "with 'clock: elapsed' every type has the plant's time_unit; remove this",
+                )
+            if unit == "cycles" and not self.scale.elapsed:
+                raise KeyedError(("time_unit",), "cycles are not dates; add 'clock: elapsed'")
+            for key, mode in spec.modes.items():
+                if isinstance(mode, StagesSpec):
+                    _check_stage_ends(mode, unit, ("types", name, "modes", key))
+        return self
+
+
+def _check_stage_ends(mode: StagesSpec, unit: TimeUnit, path: tuple[str, ...]) -> None:
+    ends = [seconds(stage.ends, unit) for stage in mode.stages]
+    for n, (before, end) in enumerate(pairwise(ends), 1):
+        if end <= before:
+            raise KeyedError(
+                (*path, "stages", n, "ends"),
+                "each stage must end after the one before; give total wear, not the stage's length",
+            )
+    if mode.replace_at is not None and seconds(mode.replace_at, unit) >= ends[-1]:
+        raise KeyedError((*path, "replace_at"), "this must come before the last stage ends")

@@ -1,0 +1,166 @@
+"""The plant file: sensors, their charts, and the stresses that they reveal."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from schemas.base import Name, Number, Positive, Strict
+from schemas.errors import KeyedError
+from schemas.inputs import LARGEST_SUBGROUP
+from schemas.times import Duration
+
+
+def _m_of_k(pair: tuple[int, int]) -> tuple[int, int]:
+    if not 1 <= pair[0] <= pair[1] <= 50:
+        raise ValueError("write [m, k] for m of the last k points, with 1 ≤ m ≤ k ≤ 50")
+    return pair
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _switch(value: Any) -> Any:
+    word = str(value).lower()
+    return (
+        {} if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else value
+    )
+
+
+Confirmation = Annotated[tuple[int, int], AfterValidator(_m_of_k)]
+ByStage = Annotated[
+    list[Positive],
+    Field(min_length=1),
+    BeforeValidator(_as_list, json_schema_input_type=float | list[float]),
+]
+
+
+class GivenLimits(Strict):
+    """Control limits for the mean of a subgroup of the chart's size."""
+
+    lcl: Number
+    center: Number
+    ucl: Number
+    r_ucl: Positive | None = None
+    """The upper limit of the range (or S). Left out, it follows from the other three."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.lcl < self.center < self.ucl:
+            raise ValueError("the limits must rise: lcl < center < ucl")
+        return self
+
+
+class ChartSpec(Strict):
+    """A control chart."""
+
+    size: int = Field(5, ge=1, le=LARGEST_SUBGROUP)
+    """Readings in a subgroup. 1 makes an individuals chart."""
+    spread: Literal["range", "stdev"] | None = None
+    """Left out: the range up to size 10, and S above."""
+    limits: GivenLimits | None = None
+    """Left out, they are learnt from the baseline and then frozen."""
+    baseline: int = Field(25, ge=2)
+    """Subgroups to learn from."""
+    method: Literal["auto", "textbook"] = "auto"
+    """`auto` takes σ from the means when they vary more than the ranges predict."""
+    rules: list[Annotated[int, Field(ge=1, le=8)]] = [1]
+    """The Nelson rules that raise an alert."""
+    confirm: Confirmation = (2, 3)
+    """Rule 1 raises an alert when m of the last k points are beyond the same limit."""
+    clear_after: int = Field(5, ge=1)
+    """The alert clears after this many points in a row within 2σ."""
+
+
+class SensorSpec(Strict):
+    """One measured quantity."""
+
+    unit: Name | None = None
+    range: tuple[Number, Number] | None = None
+    """What the sensor can really measure. A reading outside is rejected."""
+    resolution: Positive | None = None
+    """The smallest step that it shows. Learnt limits are wider than one step."""
+    manual: bool = False
+    """Measured by hand: each reading counts as an X-inspection."""
+    chart: Annotated[
+        ChartSpec | None, BeforeValidator(_switch, json_schema_input_type=ChartSpec | bool | None)
+    ] = None
+    """`true` for the default chart."""
+    silent_after: Literal["auto", "never"] | Duration = "auto"
+    stuck_after: Literal["auto", "never"] | Annotated[int, Field(ge=2)] = "auto"
+    """Identical readings in a row."""
+
+    @model_validator(mode="after")
+    def _range_rises(self) -> Self:
+        if self.range and self.range[0] >= self.range[1]:
+            raise KeyedError(("range",), "write [lowest, highest]")
+        return self
+
+
+class RunRule(Strict):
+    """How to tell that the machine runs, besides `started` and `stopped` events."""
+
+    sensor: Name | None = None
+    above: Number = 0.0
+    """It runs while the sensor reads more than this."""
+    warm_up: Duration | None = None
+    """Charts ignore readings for this long after a start."""
+
+
+class Arrhenius(Strict):
+    """AF = exp(C (1/T_ref - 1/T)), in kelvin."""
+
+    reference: Number
+    """The temperature of nominal wear, in the sensor's unit."""
+    constant: ByStage | None = None
+    """C, in kelvin."""
+    activation_energy: ByStage | None = None
+    """In eV, in place of `constant`."""
+
+    @model_validator(mode="after")
+    def _one_strength(self) -> Self:
+        if (self.constant is None) == (self.activation_energy is None):
+            raise ValueError("give either constant or activation_energy")
+        return self
+
+
+class InversePower(Strict):
+    """AF = (level / reference) ^ exponent."""
+
+    reference: Positive
+    exponent: ByStage
+
+
+class StressSpec(Strict):
+    """A condition under which the modes that name it wear faster."""
+
+    sensor: Name
+    above: Number | None = None
+    """γ. Left out, the upper limit of the sensor's chart."""
+    always: bool = False
+    """Apply the law at every level, with no threshold and no Z-inspection."""
+    confirm: Confirmation | None = None
+    """Left out: as the sensor's chart, or [2, 3]; [1, 1] for a manual sensor."""
+    factor: ByStage | None = None
+    """A fixed AF. This and the laws' strengths may be lists, with one entry for each stage."""
+    arrhenius: Arrhenius | None = None
+    power: InversePower | None = None
+
+    @model_validator(mode="after")
+    def _one_law(self) -> Self:
+        if sum(law is not None for law in (self.factor, self.arrhenius, self.power)) > 1:
+            raise ValueError("give only one of factor, arrhenius and power")
+        if self.always and self.above is not None:
+            raise KeyedError(("above",), "a stress that always applies has no threshold")
+        return self
+
+    @property
+    def strengths(self) -> list[float]:
+        """The law's parameter: one value, or one for each stage."""
+        if self.arrhenius:
+            energies = self.arrhenius.activation_energy or []
+            return self.arrhenius.constant or [energy * _KELVIN_PER_EV for energy in energies]
+        return self.power.exponent if self.power else self.factor or [1.0]
+
+
+_KELVIN_PER_EV = 11604.518
