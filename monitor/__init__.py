@@ -1,0 +1,1 @@
+"""The mathematics of condition monitoring. No I/O, no clock."""

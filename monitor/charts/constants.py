@@ -1,0 +1,36 @@
+"""The mean and deviation of a normal subgroup's range and S, in units of σ."""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtr
+
+
+@cache
+def range_moments(size: int) -> tuple[float, float]:
+    """d2 and d3. d2 has the three decimals of the printed tables, so limits match theirs.
+
+    >>> [round(value, 4) for value in range_moments(5)]
+    [2.326, 0.8641]
+    """
+    step = 0.04
+    below = ndtr(np.arange(-8, 8, step))
+    low, high = below[:, None], below[None, :]
+    # The chance that the subgroup's extremes straddle both points.
+    straddled = np.triu(1 - high**size - (1 - low) ** size + (high - low) ** size)
+    mean = float(straddled.trace()) * step
+    # The trapezoid rule, with its end correction where the two points meet.
+    square = (2 * float(straddled.sum()) * step - mean) * step - step**2 / 6
+    return round(mean, 3), math.sqrt(square - mean**2)
+
+
+@cache
+def stdev_moments(size: int) -> tuple[float, float]:
+    """c4, and the deviation of S.
+
+    >>> round(stdev_moments(5)[0], 4)
+    0.94
+    """
+    c4 = math.sqrt(2 / (size - 1)) * math.exp(math.lgamma(size / 2) - math.lgamma((size - 1) / 2))
+    return c4, math.sqrt(1 - c4**2)
