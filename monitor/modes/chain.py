@@ -1,0 +1,160 @@
+"""Named states, with the forward equation between observations and Bayes' rule at them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from monitor.modes.base import (
+    NOMINAL,
+    Condition,
+    Duty,
+    Found,
+    Observation,
+    Sensed,
+    Sensing,
+    Works,
+)
+from monitor.modes.curve import Array, Curve
+from monitor.modes.markov import Arc, Markov
+from schemas.errors import quoted, suggest
+from schemas.modes import ChainEvidence, ChainSpec, Transition
+from schemas.times import SECONDS, TimeUnit, seconds
+
+# No one reading rules a state out altogether, so later readings can bring it back.
+_LEAST_LOG_LIKELIHOOD = -30.0
+
+
+class Belief(NamedTuple):
+    wear: float
+    known: float
+    """The wear at the last observation."""
+    chances: list[float]
+    """The probabilities then."""
+    found: str | None = None
+
+
+class Chain:
+    """Unless failure is hidden, probabilities are given that the asset has worked throughout.
+
+    >>> spec = ChainSpec(
+    ...     model="chain",
+    ...     states={"good": "up", "broken": "down"},
+    ...     transitions=[{"from": "good", "to": "broken", "rate": 0.02}],
+    ... )
+    >>> mode = Chain(spec, "s")
+    >>> round(mode.curve(mode.new(), NOMINAL).mean(), 3)
+    50.0
+    """
+
+    def __init__(self, spec: ChainSpec, unit: TimeUnit) -> None:
+        self.spec = spec
+        self.names = list(spec.states)
+        self.states = {name: kind != "down" for name, kind in spec.states.items()}
+        self.signature = f"chain {self.states}"
+        self.works = np.array(list(self.states.values()))
+        arcs = [self._arc(transition, unit) for transition in spec.transitions]
+        self.working = Markov(arcs, np.flatnonzero(self.works).tolist())
+        self.whole = Markov(arcs, range(len(self.names)))
+        self.survival = self.working.survival(0.0) if self.working.constant else None
+        self.life = self.curve(self.new(), NOMINAL).mean()
+        self.sensing = _sensing(spec.evidence, self.life) if spec.evidence else None
+
+    def new(self) -> Belief:
+        start = self.spec.start or {self.names[0]: 1.0}
+        total = sum(start.values())
+        return Belief(0.0, 0.0, [start.get(name, 0.0) / total for name in self.names])
+
+    def load(self, saved: Sequence[Any]) -> Belief:
+        return Belief(*saved)
+
+    def advance(self, state: Belief, running: float, duty: Duty) -> Belief:
+        return Belief(state.wear + running * duty.pace[0], *state[1:])
+
+    def finding(self, found: float | str) -> float | str:
+        name = found if isinstance(found, str) else f"{found:g}"
+        if name not in self.states:
+            raise ValueError(f"{quoted(found)} is not a state; {suggest(name, self.states)}")
+        return name
+
+    def observe(self, state: Belief, seen: Observation) -> Belief:
+        wear, found = state.wear, state.found
+        if isinstance(seen, Found):
+            if not isinstance(seen.value, str) or seen.value not in self.states:
+                return state
+            return Belief(wear, wear, [float(n == seen.value) for n in self.names], seen.value)
+        if self.condition(state).failed:
+            if not (isinstance(seen, Works) and seen.repaired):
+                return state
+            found = None
+        chances = self._now(state)
+        if isinstance(seen, Works):
+            chances = self._given_it_works(chances)
+        elif self.spec.evidence:
+            # A state that the rates rule out can still be shown by the sensor.
+            possible = self.works | self.spec.hidden
+            chances = (chances + 1e-12 * possible) * self._likelihood(self.spec.evidence, seen)
+        return Belief(wear, wear, (chances / chances.sum()).tolist(), found)
+
+    def expects(self, state: Belief, value: float) -> bool:
+        return True
+
+    def probabilities(self, state: Belief) -> list[float]:
+        return [float(chance) for chance in self._now(state)]
+
+    def curve(self, state: Belief, duty: Duty) -> Curve:
+        wears, table = self.survival or self.working.survival(state.wear)
+        surviving = table @ self._given_it_works(self._now(state))[self.works]
+        hazards = np.maximum.accumulate(-np.log(np.clip(surviving / surviving[0], 1e-300, 1.0)))
+        return Curve(wears / duty.pace[0], hazards)
+
+    def condition(self, state: Belief) -> Condition:
+        found = state.found
+        failed = found is not None and not self.states[found]
+        worn = found in self.spec.replace_at
+        return Condition(state.wear, measured=found, worn=worn, failed=failed)
+
+    def _now(self, state: Belief) -> Array:
+        chances = np.array(state.chances)
+        if self.condition(state).failed:
+            return chances
+        if self.spec.hidden:
+            return self.whole.forward(chances, state.known, state.wear)
+        chances = self._given_it_works(chances)
+        chances[self.works] = self.working.forward(chances[self.works], state.known, state.wear)
+        return chances
+
+    def _given_it_works(self, chances: Array) -> Array:
+        working = chances * self.works
+        if working.sum() < 1e-280:
+            # Against all odds it works: then most likely in the last state that does.
+            working[np.flatnonzero(self.works)[-1]] = 1.0
+        return np.asarray(working / working.sum())
+
+    def _likelihood(self, evidence: ChainEvidence, seen: Sensed) -> Array:
+        logs = {}
+        for name, law in (evidence.normal or {}).items():
+            score = min(abs(seen.mean - law.mean) / law.sd, 1e100)
+            logs[name] = -(score**2) / 2 - float(np.log(law.sd))
+        bands = evidence.bands or {}
+        wrong = (1 - evidence.confidence) / max(len(set(bands.values())) - 1, 1)
+        for name, (low, high) in bands.items():
+            logs[name] = float(np.log(evidence.confidence if low <= seen.mean < high else wrong))
+        # The sensor says nothing for or against a down state that has no law of its own.
+        best = max(logs.values())
+        relative = np.array([logs.get(name, best) - best for name in self.names])
+        return np.asarray(np.exp(np.maximum(relative, _LEAST_LOG_LIKELIHOOD)))
+
+    def _arc(self, transition: Transition, unit: TimeUnit) -> Arc:
+        source, target = self.names.index(transition.source), self.names.index(transition.to)
+        if law := transition.weibull:
+            return Arc(source, target, seconds(law.scale, unit), law.shape)
+        return Arc(source, target, SECONDS[unit] / (transition.rate or 1.0))
+
+
+def _sensing(evidence: ChainEvidence, life: float) -> Sensing:
+    laws = list((evidence.normal or {}).values())
+    edges = sorted({edge for band in (evidence.bands or {}).values() for edge in band})
+    levels = edges or [law.mean + side * law.sd for law in laws for side in (-1, 1)]
+    noise = max((law.sd for law in laws), default=0.0)
+    return Sensing(evidence.sensor, min(levels), max(levels), noise, tuple(edges), life)
