@@ -1,0 +1,116 @@
+"""Everything that an asset keeps for one of its sensors."""
+
+from collections.abc import Iterator
+
+from monitor.charts.chart import Chart
+from monitor.journal import Journal
+from monitor.kind import Kind
+from monitor.life import Fact
+from monitor.saved import State
+from monitor.sensors.gauge import Block, Gauge
+from monitor.sensors.health import Health
+from monitor.sensors.rhythm import Rhythm
+from monitor.stress.stress import Stress
+
+# A factor that has moved by more than this since the last review calls for a new one.
+_NOTABLE = 1.1
+
+
+class Channel:
+    """Carries a sensor's readings to its chart, its stresses and its modes' gauges."""
+
+    __slots__ = (
+        *("name", "spec", "manual", "runs_above", "journal"),
+        *("rhythm", "health", "chart", "stresses", "gauges"),
+    )
+
+    def __init__(self, kind: Kind, name: str, journal: Journal) -> None:
+        self.name = name
+        self.journal = journal
+        self.spec = spec = kind.spec.sensors[name]
+        self.manual = spec.manual
+        rule = kind.spec.running
+        self.runs_above = rule.above if rule.sensor == name else None
+        if self.runs_above is not None and spec.stuck_after == "auto":
+            spec = spec.model_copy(update={"stuck_after": "never"})
+        self.rhythm = Rhythm()
+        self.health = Health(spec, kind.unit, self.rhythm)
+        self.chart = Chart(spec.chart, spec.resolution) if spec.chart else None
+        self.stresses = [Stress(driver) for driver in kind.drivers if driver.sensor == name]
+        self.gauges = [
+            (mode.name, Gauge(sensing, spec.manual))
+            for mode in kind.modes
+            if (sensing := mode.model.sensing) and sensing.sensor == name
+        ]
+
+    def drive(self, time: float, point: float, reviewed: list[float]) -> bool:
+        """Give the stresses a point. Returns whether that could change a decision."""
+        notable = False
+        for stress in self.stresses:
+            onset = stress.onset
+            factors = stress.update(time, point, self.chart.limits if self.chart else None)
+            if factors is None:
+                continue
+            first, last = stress.driver.column, stress.driver.column + len(factors)
+            if factors != self.journal.timeline.factors[first:last]:
+                self.journal.set_factors(time, first, factors)
+                pairs = zip(factors, reviewed[first:last], strict=True)
+                notable |= any(not 1 / _NOTABLE < new / old < _NOTABLE for new, old in pairs)
+            notable |= stress.onset != onset
+        return notable
+
+    def weigh(self, mode: str, gauge: Gauge, time: float, value: float) -> bool:
+        """Give a gauge a reading out of the ordinary. Returns whether it matters to the policy."""
+        journal, doubted = self.journal, gauge.doubted()
+        index = journal.kind.mode_index[mode]
+        model, life = journal.kind.modes[index].model, journal.life_at(time)
+        blocks = gauge.weigh(time, value, life.born, lambda v: model.expects(life.modes[index], v))
+        for block in blocks:
+            if journal.reaches(block.end):
+                journal.add(_fact(mode, block))
+        return bool(blocks) or gauge.doubted() != doubted
+
+    def provisional(self) -> Iterator[Fact]:
+        """What the readings say that no block has reported yet."""
+        for mode, gauge in self.gauges:
+            if block := gauge.pending():
+                yield _fact(mode, block)
+
+    def stop(self, time: float) -> None:
+        """No subgroup, run or stress outlasts a stop."""
+        if self.manual:
+            return
+        if self.chart:
+            self.chart.interrupt()
+        for stress in self.stresses:
+            if stress.on:
+                self.journal.set_factors(time, stress.driver.column, [1.0] * stress.driver.width)
+            stress.interrupt()
+        if self.health.fault == "silent":
+            self.health.fault = None
+
+    def save(self) -> State:
+        return {
+            "rhythm": self.rhythm.save(),
+            "health": self.health.save(),
+            "chart": self.chart.save() if self.chart else None,
+            "stresses": {stress.driver.name: stress.save() for stress in self.stresses},
+            "gauges": {mode: gauge.save() for mode, gauge in self.gauges},
+        }
+
+    def load(self, state: State) -> None:
+        """Parts that the state lacks stay new."""
+        self.rhythm.load(state["rhythm"])
+        self.health.load(state["health"])
+        if self.chart and state["chart"]:
+            self.chart.load(state["chart"])
+        for stress in self.stresses:
+            if saved := state["stresses"].get(stress.driver.name):
+                stress.load(saved)
+        for mode, gauge in self.gauges:
+            if saved := state["gauges"].get(mode):
+                gauge.load(saved)
+
+
+def _fact(mode: str, block: Block) -> Fact:
+    return Fact(block.end, "sensed", mode, block[1:])

@@ -1,0 +1,73 @@
+"""What an asset's modes expect, together."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from monitor.kind import Kind
+from monitor.life import Life, recent_factors
+from monitor.modes.base import Duty
+from monitor.modes.curve import Curve, product
+from monitor.stress.timeline import Timeline
+
+
+class Outlook:
+    """The modes' curves under one assumption about future stress."""
+
+    def __init__(self, kind: Kind, life: Life, duties: list[Duty]) -> None:
+        self.duties = duties
+        self.curves = [
+            mode.model.curve(state, duty)
+            for mode, state, duty in zip(kind.modes, life.modes, duties, strict=True)
+        ]
+
+    @cached_property
+    def whole(self) -> Curve:
+        return product(self.curves)
+
+    def of(self, indexes: Sequence[int]) -> Curve:
+        """The curve of some of the modes."""
+        if len(indexes) == len(self.curves):
+            return self.whole
+        return product([self.curves[n] for n in indexes])
+
+
+class Forecast:
+    """A life, with its conditions and outlooks worked out as they are asked for."""
+
+    def __init__(self, kind: Kind, timeline: Timeline, life: Life) -> None:
+        self.kind = kind
+        self.timeline = timeline
+        self.life = life
+        self.conditions = [
+            mode.model.condition(state) for mode, state in zip(kind.modes, life.modes, strict=True)
+        ]
+        self.failed = bool(life.failed) or any(each.failed for each in self.conditions)
+        self._outlooks: list[Outlook] = []
+
+    def duties(self, stress: str) -> list[Duty]:
+        """Each mode's duty under `recent`, `present` or `nominal` stress."""
+        if stress == "recent":
+            factors = recent_factors(self.kind, self.timeline, self.life)
+        elif stress == "present":
+            factors = self.timeline.factors
+        else:
+            factors = [1.0] * len(self.kind.columns)
+        return [mode.duty(factors, self.life.shocks) for mode in self.kind.modes]
+
+    def outlook(self, stress: str | None = None) -> Outlook:
+        """Left out, the stress is the one that the policy assumes."""
+        duties = self.duties(stress or self.kind.spec.policy.forecast)
+        for outlook in self._outlooks:
+            if outlook.duties == duties:
+                return outlook
+        self._outlooks.append(Outlook(self.kind, self.life, duties))
+        return self._outlooks[-1]
+
+    def pace(self, index: int, duty: Duty) -> float:
+        """A mode's pace in its present stage."""
+        return duty.pace[self.conditions[index].stage % len(duty.pace)]
+
+    def stage_mrl(self, index: int) -> float | None:
+        """The present stage's own 1/λ, for a mode that has stages."""
+        rate = self.conditions[index].rate
+        return None if rate is None else 1 / (rate * self.pace(index, self.outlook().duties[index]))

@@ -1,0 +1,1 @@
+"""When to inspect and replace, and the lifecycle of the alerts that say so."""

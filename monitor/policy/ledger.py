@@ -1,0 +1,134 @@
+"""One asset's alerts. Each is an episode: raised once, and cleared once."""
+
+from hashlib import blake2b
+from typing import Any, NamedTuple
+
+from monitor.saved import NEVER, State
+from schemas.outputs import Alert, AlertKind, Severity
+from schemas.times import TimeScale, iso
+
+SEVERITIES: dict[AlertKind, Severity] = {
+    "out_of_control": "warning",
+    "z_inspection": "warning",
+    "x_inspection": "info",
+    "preventive_replacement": "warning",
+    "corrective_replacement": "critical",
+    "sensor_fault": "warning",
+    "group_reliability": "critical",
+}
+
+
+class Call(NamedTuple):
+    """What to do and why, and the numbers behind it."""
+
+    reason: str
+    evidence: dict[str, Any]
+
+
+class Episode(NamedTuple):
+    alert: Alert
+    raised: float
+    basis: Any
+    """Whatever the rule that raised it needs in order to clear it."""
+    shelved_until: float = NEVER
+
+
+class Ledger:
+    """Holds the open episodes, and appends every change of one to `changes`.
+
+    An id depends only on the asset, its count of alerts so far, the kind and the time, so the
+    same input always gives the same ids.
+    """
+
+    __slots__ = ("asset", "scale", "changes", "count", "episodes")
+
+    def __init__(self, asset: str, scale: TimeScale, changes: list[Alert]) -> None:
+        self.asset = asset
+        self.scale = scale
+        self.changes = changes
+        self.count = 0
+        self.episodes: dict[tuple[AlertKind, str | None], Episode] = {}
+
+    def find(self, kind: AlertKind, sensor: str | None = None) -> Episode | None:
+        return self.episodes.get((kind, sensor))
+
+    def open(
+        self, kind: AlertKind, time: float, call: Call, sensor: str | None = None, basis: Any = None
+    ) -> None:
+        self.count += 1
+        name = f"{self.asset}\n{self.count}\n{kind}\n{time:.3f}"
+        stamp = self.scale.show(time)
+        alert = Alert(
+            id=blake2b(name.encode(), digest_size=10).hexdigest(),
+            revision=1,
+            asset=self.asset,
+            sensor=sensor,
+            kind=kind,
+            status="raised",
+            severity=SEVERITIES[kind],
+            time=stamp,
+            raised=stamp,
+            reason=call.reason,
+            evidence=call.evidence,
+        )
+        self.episodes[kind, sensor] = Episode(alert, time, basis)
+        self.changes.append(alert)
+
+    def clear(self, kind: AlertKind, time: float, why: str, sensor: str | None = None) -> None:
+        """Clear the episode, if there is one."""
+        if episode := self.episodes.get((kind, sensor)):
+            self._revise(episode, time, NEVER, status="cleared", who=None, note=why)
+            del self.episodes[kind, sensor]
+
+    def clear_all(self, why: str) -> None:
+        """Clear every episode as of its last change, whatever clock that was on."""
+        for episode in self.episodes.values():
+            last = episode.alert
+            update = {"status": "cleared", "who": None, "note": why, "shelved_until": None}
+            self.changes.append(last.model_copy(update={**update, "revision": last.revision + 1}))
+        self.episodes.clear()
+
+    def act(self, alert_id: str, time: float, who: str, note: str | None, until: float) -> bool:
+        """Acknowledge an alert, or shelve it `until` a real time. False if it is not open."""
+        for episode in self.episodes.values():
+            if (alert := episode.alert).id == alert_id:
+                status = "shelved" if until < NEVER else "acknowledged"
+                same = (alert.status, alert.who, alert.note) == (status, who, note)
+                if not (same and episode.shelved_until == until):
+                    self._revise(episode, time, until, status=status, who=who, note=note)
+                return True
+        return False
+
+    def unshelve(self, time: float, clock: float) -> None:
+        """Raise again whatever was shelved until `clock` or before."""
+        for episode in list(self.episodes.values()):
+            if episode.shelved_until <= clock:
+                note = "Its time on the shelf is over."
+                self._revise(episode, time, NEVER, status="raised", who=None, note=note)
+
+    def shelved_until(self) -> float:
+        return min((episode.shelved_until for episode in self.episodes.values()), default=NEVER)
+
+    def _revise(self, episode: Episode, time: float, until: float, **changes: str | None) -> None:
+        alert = episode.alert.model_copy(
+            update={
+                **changes,
+                "revision": episode.alert.revision + 1,
+                "time": self.scale.show(max(time, episode.raised)),
+                "shelved_until": iso(until) if until < NEVER else None,
+            }
+        )
+        self.episodes[alert.kind, alert.sensor] = episode._replace(alert=alert, shelved_until=until)
+        self.changes.append(alert)
+
+    def save(self) -> State:
+        episodes = [
+            [episode.alert.model_dump(), *episode[1:]] for episode in self.episodes.values()
+        ]
+        return {"count": self.count, "episodes": episodes}
+
+    def load(self, state: State) -> None:
+        self.count = state["count"]
+        for saved, *rest in state["episodes"]:
+            alert = Alert(**saved)
+            self.episodes[alert.kind, alert.sensor] = Episode(alert, *rest)

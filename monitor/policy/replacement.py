@@ -1,0 +1,153 @@
+"""When to order a replacement: before failure (preventive) or after it (corrective)."""
+
+from typing import Any
+
+from monitor.forecast import Forecast
+from monitor.modes.base import Condition
+from monitor.policy.ledger import Call, Ledger
+from monitor.policy.words import amount, percent
+from schemas.modes import DegradationSpec, ModeSpec, StagesSpec
+from schemas.outputs import AlertKind
+from schemas.times import SECONDS, seconds, spoken
+
+# An order stands until the forecast is better than its trigger by this factor.
+_HYSTERESIS = 1.5
+_SUPERSEDED: tuple[AlertKind, ...] = ("z_inspection", "x_inspection", "preventive_replacement")
+_SOURCES = {
+    "failed": "it was reported failed",
+    "shock": "a shock broke it",
+    "x_inspection": "an inspection found it failed",
+    "z_inspection": "an inspection found that it no longer works",
+}
+
+
+def review_corrective(ledger: Ledger, forecast: Forecast, time: float) -> None:
+    life, episode = forecast.life, ledger.find("corrective_replacement")
+    if episode and episode.basis != life.born and life.checked == life.born:
+        ledger.clear("corrective_replacement", time, "It was replaced.")
+    if not forecast.failed:
+        why = "It was replaced." if episode and episode.basis != life.born else "It works again."
+        ledger.clear("corrective_replacement", time, why)
+        return
+    for kind in _SUPERSEDED:
+        ledger.clear(kind, time, "It has failed: the order to replace it supersedes this.")
+    if ledger.find("corrective_replacement"):
+        return
+    if life.failed:
+        cause, evidence = _SOURCES[life.failed], {"trigger": "event", "event": life.failed}
+    else:
+        index = next(n for n, condition in enumerate(forecast.conditions) if condition.failed)
+        cause, evidence = _measured(forecast, index)
+    call = Call(f"Replace {ledger.asset} now: {cause}.", evidence)
+    ledger.open("corrective_replacement", time, call, basis=life.born)
+
+
+def review_preventive(ledger: Ledger, forecast: Forecast, time: float) -> None:
+    life, episode = forecast.life, ledger.find("preventive_replacement")
+    if episode and life.born > episode.basis[0]:
+        ledger.clear("preventive_replacement", time, "It was replaced.")
+    elif episode:
+        # Readings that catch up after a gap do not refute an order given further on in it.
+        ahead = time < episode.raised and life.checked == episode.basis[1]
+        if not ahead and not _triggers(forecast, _HYSTERESIS):
+            ledger.clear("preventive_replacement", time, "Its outlook has improved.")
+        return
+    if triggers := _triggers(forecast, 1.0):
+        evidence = {"trigger": next(iter(triggers)), "triggers": list(triggers)}
+        for call in triggers.values():
+            evidence = call.evidence | evidence
+        causes = "; and ".join(call.reason for call in list(triggers.values())[:2])
+        call = Call(f"Replace {ledger.asset} before it fails: {causes}.", evidence)
+        ledger.open("preventive_replacement", time, call, basis=[life.born, life.checked])
+
+
+def _triggers(forecast: Forecast, margin: float) -> dict[str, Call]:
+    """The reasons to replace, the weightiest first, each as a clause."""
+    kind = forecast.kind
+    triggers: dict[str, Call] = {}
+    for n, condition in enumerate(forecast.conditions):
+        if condition.worn:
+            triggers.setdefault("damage", _measured(forecast, n))
+    trusted = [n for n, condition in enumerate(forecast.conditions) if not condition.learning]
+    if not (trusted and kind.acts_on_forecast):
+        return triggers
+    policy, unit, per = kind.spec.policy, kind.unit, SECONDS[kind.unit]
+    if interval := kind.interval:
+        outlook = forecast.outlook()
+        curve, within = outlook.of(trusted), spoken(interval, unit)
+        mrl = _stage_mrl(forecast, trusted) if policy.mrl == "stage" else curve.mean()
+        risk = curve.risk(interval)
+        numbers = {"mrl": mrl / per, "risk": risk, "interval": interval / per, "unit": unit}
+        if mrl < interval * margin:
+            triggers["mrl"] = Call(
+                f"its mean residual life{_led_by(forecast, trusted)} is {spoken(mrl, unit)}, "
+                f"less than the {within} between inspections",
+                numbers,
+            )
+        if policy.risk and risk > policy.risk / margin:
+            triggers["risk"] = Call(
+                f"its chance of failing within {within} is {percent(risk)}, above the "
+                f"{percent(policy.risk)} allowed",
+                numbers | {"risk_limit": policy.risk},
+            )
+        for n in trusted:
+            if forecast.conditions[n].overdue and forecast.conditions[n].rate:
+                name = kind.modes[n].name
+                clause = f"its estimated {name} is past the last stage of its model"
+                triggers.setdefault("overdue", Call(clause, numbers | {"mode": name}))
+    if limit := policy.hazard_limit:
+        hazard = forecast.outlook("present").of(trusted).hazard() * per
+        if hazard >= limit / margin * (1 - 1e-9):
+            triggers["hazard"] = Call(
+                f"its hazard of {hazard:.3g} per {unit} has reached the limit of {limit:.3g}",
+                {"hazard": hazard, "hazard_limit": limit, "unit": unit},
+            )
+    return triggers
+
+
+def _stage_mrl(forecast: Forecast, trusted: list[int]) -> float:
+    lives = [life for n in trusted if (life := forecast.stage_mrl(n)) is not None]
+    if others := [n for n in trusted if forecast.conditions[n].rate is None]:
+        lives.append(forecast.outlook().of(others).mean())
+    return min(lives)
+
+
+def _led_by(forecast: Forecast, trusted: list[int]) -> str:
+    if len(forecast.conditions) == 1:
+        return ""
+    curves = forecast.outlook().curves
+    return (
+        f", set mostly by {forecast.kind.modes[min(trusted, key=lambda n: curves[n].mean())].name},"
+    )
+
+
+def _measured(forecast: Forecast, index: int) -> Call:
+    """What was measured of a mode that is worn or failed."""
+    kind, condition = forecast.kind, forecast.conditions[index]
+    name, measured = kind.modes[index].name, condition.measured
+    spec = kind.spec.modes[name]
+    evidence: dict[str, Any] = {"trigger": "damage", "mode": name, "measured": measured}
+    if measured is None or isinstance(measured, str):
+        return Call(f"an inspection found its {name} in the state {measured}", evidence)
+    what, unit, threshold, limit = _thresholds(forecast, name, spec, condition)
+    clause = f"{what} measures {amount(measured, unit, threshold)}, at or past "
+    if condition.failed:
+        clause += f"the limit of {amount(limit, unit, measured)}"
+    else:
+        clause += f"{amount(threshold, unit, measured)}, and it fails at {amount(limit, unit)}"
+    return Call(clause, evidence | {"threshold": threshold, "limit": limit, "level_unit": unit})
+
+
+def _thresholds(
+    forecast: Forecast, name: str, spec: ModeSpec, condition: Condition
+) -> tuple[str, str | None, float, float]:
+    """What is measured and in what unit, the threshold that it has passed, and the limit."""
+    kind = forecast.kind
+    if isinstance(spec, DegradationSpec):
+        passed = spec.limit if condition.failed or spec.replace_at is None else spec.replace_at
+        return spec.sensor, kind.spec.sensors[spec.sensor].unit, passed, spec.limit
+    if not isinstance(spec, StagesSpec):
+        raise TypeError(f"a {spec.model} mode measures no number")
+    end, per = spec.stages[-1].ends, SECONDS[kind.unit]
+    worn = end if condition.failed or spec.replace_at is None else spec.replace_at
+    return name, kind.unit, seconds(worn, kind.unit) / per, seconds(end, kind.unit) / per
