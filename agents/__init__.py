@@ -1,0 +1,1 @@
+"""The service: Faust agents over a durable log."""

@@ -1,0 +1,210 @@
+"""The assess agent: applies the log to the partitions that this worker owns, and commits."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import Any
+
+from agents.backend import Backend, Logged, LostError, UnavailableError
+from agents.counters import Counters
+from agents.partition import Partition
+from monitor.engine import Engine, Outcome
+from schemas.outputs import Alert, Reject
+
+logger = logging.getLogger("wearwatch")
+
+_CHECKPOINT_EVERY = 0.5
+# Whole checkpoints may take this share of the time.
+_CHECKPOINT_SHARE = 0.04
+_LONGEST_CHECKPOINT_GAP = 30.0
+_RETRY = 1.0
+
+
+class Owner:
+    """Owns one partition: restores it, keeps it up with the log, and commits it."""
+
+    def __init__(self, number: int, assess: "Assess") -> None:
+        self.number = number
+        self.assess = assess
+        self.partition: Partition | None = None
+        """None until it has been restored and has caught up."""
+        self.trouble: str | None = None
+        self.committed = asyncio.Event()
+        """Set once every alert and reject so far has been committed."""
+        self.committed.set()
+        self._waiting: list[asyncio.Event] = []
+        self._wanted = asyncio.Event()
+        self._applying = asyncio.Lock()
+        self._leaving = False
+        self.task = asyncio.create_task(self._keep())
+
+    async def take(self, logged: Logged) -> None:
+        """Apply an entry once, whatever the transport repeated or skipped before it."""
+        async with self._applying:
+            partition = self.partition
+            if partition and logged.offset > partition.next:
+                await self._catch_up(partition, logged.offset)
+            if partition and partition is self.partition and logged.offset >= partition.next:
+                self._apply(partition, logged)
+
+    async def leave(self) -> None:
+        """Commit for the last time."""
+        self._leaving = True
+        self._wanted.set()
+        if self.partition is None:
+            self.task.cancel()
+        with suppress(asyncio.CancelledError, TimeoutError):
+            await asyncio.wait_for(self.task, 10)
+
+    def prompt(self) -> None:
+        """Commit soon."""
+        self.committed = asyncio.Event()
+        self._waiting.append(self.committed)
+        self._wanted.set()
+
+    async def _keep(self) -> None:
+        while not self._leaving:
+            try:
+                await self._commit_until_leaving(await self._restore())
+            except (LostError, UnavailableError) as error:
+                self._report(f"partition {self.number} must be restored: {error}")
+                self.partition = None
+                await asyncio.sleep(0 if self._leaving else _RETRY)
+
+    async def _restore(self) -> Partition:
+        partition = Partition(self.number, self.assess.new_engine())
+        await partition.restore(await self.assess.backend.restore(self.number))
+        await self._catch_up(partition, None)
+        self.partition, self.trouble = partition, None
+        self.prompt()
+        return partition
+
+    async def _catch_up(self, partition: Partition, end: int | None) -> None:
+        async for logged in self.assess.backend.read(self.number, partition.next, end):
+            self._apply(partition, logged)
+            await asyncio.sleep(0)
+
+    def _apply(self, partition: Partition, logged: Logged) -> None:
+        counters, entry = self.assess.counters, logged.entry
+        if (missing := logged.offset - partition.next) > 0:
+            counters.expired.inc(missing)
+            logger.error(
+                "Retention removed %d entries of partition %d before they were assessed; "
+                "keep the input topic for longer.",
+                *(missing, self.number),
+            )
+        outcome = partition.apply(logged.offset, entry)
+        if isinstance(entry, Reject):
+            counters.rejects.labels(entry.reason).inc()
+        elif entry.rows and entry.arrived:
+            counters.latency.observe(max(time.time() - entry.arrived, 0.0))
+        counters.readings.inc(outcome.readings)
+        counters.repeats.inc(len(outcome.repeats))
+        for refused in outcome.refused:
+            counters.rejects.labels(refused.reason).inc()
+        if partition.pressing:
+            self.prompt()
+        self.assess.applied(outcome)
+
+    async def _commit_until_leaving(self, partition: Partition) -> None:
+        due, saved = 0.0, -1
+        while True:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._wanted.wait(), max(due - time.monotonic(), 0.0))
+            self._wanted.clear()
+            last, started, cpu = self._leaving, time.monotonic(), time.thread_time()
+            whole = (last or started >= due) and partition.next != saved
+            checkpoint = await partition.checkpoint(whole=whole)
+            covered = len(self._waiting)
+            if started >= due:
+                gap = (
+                    (time.thread_time() - cpu) * self.assess.backend.partitions / _CHECKPOINT_SHARE
+                )
+                due = started + min(max(gap, _CHECKPOINT_EVERY), _LONGEST_CHECKPOINT_GAP)
+            try:
+                if checkpoint.records or checkpoint.rejects:
+                    await self.assess.backend.commit(self.number, checkpoint)
+            except UnavailableError as error:
+                self._report(str(error))
+                partition.give_back(checkpoint)
+                await asyncio.sleep(0 if last else _RETRY)
+            else:
+                self.trouble = None
+                saved = saved if checkpoint.assessed is None else checkpoint.assessed
+                if checkpoint.alerts:
+                    await self.assess.publish(checkpoint.alerts)
+                for _ in range(covered):
+                    self._waiting.pop(0).set()
+            if last:
+                return
+
+    def _report(self, trouble: str) -> None:
+        if trouble != self.trouble:
+            logger.warning("Cannot commit: %s.", trouble)
+        self.trouble = trouble
+
+
+class Assess:
+    def __init__(
+        self,
+        backend: Backend,
+        counters: Counters,
+        new_engine: Callable[[], Engine],
+        publish: Callable[[list[Alert]], Awaitable[None]],
+        fail: Callable[[BaseException], None],
+    ) -> None:
+        self.backend = backend
+        self.counters = counters
+        self.new_engine = new_engine
+        self.publish = publish
+        self.fail = fail
+        self.owners: dict[int, Owner] = {}
+        self.assigned = False
+        self.watchers: set[Callable[[Outcome], None]] = set()
+        self.progress = asyncio.Event()
+        """Set, and replaced, when an entry has been applied."""
+        backend.app.agent(backend.log, name="assess")(self._assess)
+
+    def assign(self, partitions: set[int]) -> None:
+        """What a lost partition had not committed is still in the log, for its next owner."""
+        for number in self.owners.keys() - partitions:
+            self.owners.pop(number).task.cancel()
+        for number in partitions - self.owners.keys():
+            owner = self.owners[number] = Owner(number, self)
+            owner.task.add_done_callback(self._ended)
+        self.assigned = True
+
+    def partitions(self) -> list[Partition]:
+        return [owner.partition for owner in self.owners.values() if owner.partition]
+
+    def applied(self, outcome: Outcome) -> None:
+        for watcher in self.watchers:
+            watcher(outcome)
+        progress, self.progress = self.progress, asyncio.Event()
+        progress.set()
+
+    async def reached(self, number: int, offset: int) -> None:
+        """Wait until an entry has been applied here, and its alerts committed."""
+        owner = self.owners[number]
+        while owner.partition is None or owner.partition.next <= offset:
+            await self.progress.wait()
+        await owner.committed.wait()
+
+    async def stop(self) -> None:
+        await asyncio.gather(*(owner.leave() for owner in self.owners.values()))
+
+    async def _assess(self, stream: Any) -> Any:
+        try:
+            async for logged in self.backend.entries(stream):
+                if owner := self.owners.get(logged.partition):
+                    # The entry stays in the log, and the next one fetches it.
+                    with suppress(UnavailableError):
+                        await owner.take(logged)
+        except Exception as error:
+            self.fail(error)
+
+    def _ended(self, task: asyncio.Task[None]) -> None:
+        if not task.cancelled() and (error := task.exception()):
+            self.fail(error)

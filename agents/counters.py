@@ -1,0 +1,45 @@
+"""The pipeline's own metrics."""
+
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics
+
+from schemas.outputs import AlertKind, RejectReason
+
+_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
+
+
+class Counters:
+    def __init__(self) -> None:
+        disable_created_metrics()
+        self.registry = registry = CollectorRegistry()
+        self.readings = Counter("wearwatch_readings", "Readings applied.", registry=registry)
+        self.repeats = Counter("wearwatch_repeats", "Repeated input, ignored.", registry=registry)
+        self.rejects = Counter(
+            "wearwatch_rejects", "Input rejected.", ["reason"], registry=registry
+        )
+        self.alerts = Counter("wearwatch_alerts", "Alerts raised.", ["kind"], registry=registry)
+        self.latency = Histogram(
+            "wearwatch_latency_seconds",
+            "Time from a batch's arrival to its assessment.",
+            buckets=_BUCKETS,
+            registry=registry,
+        )
+        self.lag = Gauge(
+            "wearwatch_lag_seconds",
+            "How far assessment is behind real time, in this worker's slowest partition.",
+            registry=registry,
+        )
+        self.partitions = Gauge(
+            "wearwatch_partitions", "Partitions that this worker assesses.", registry=registry
+        )
+        self.ready = Gauge("wearwatch_ready", "Whether this worker is ready.", registry=registry)
+        self.expired = Counter(
+            "wearwatch_expired_entries",
+            "Entries of the input log that retention removed before they were assessed.",
+            registry=registry,
+        )
+        for reason in get_args(RejectReason):
+            self.rejects.labels(reason)
+        for kind in get_args(AlertKind):
+            self.alerts.labels(kind)

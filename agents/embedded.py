@@ -1,0 +1,117 @@
+"""The backend for one machine: log, state and alerts in one SQLite file."""
+
+import sqlite3
+from collections.abc import AsyncIterator, Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import faust
+import orjson
+
+from agents import datadir
+from agents.backend import Checkpoint, Logged, UnavailableError
+from agents.book import Book, Change, last_position
+from agents.database import Database
+from agents.faust_app import EmbeddedApp
+from schemas.log import Entry
+from schemas.outputs import Reject
+from schemas.plant import Retention
+
+T = TypeVar("T")
+
+_ROW_OVERHEAD = 16
+
+
+class Embedded:
+    partitions = 1
+    shared = False
+
+    def __init__(self, directory: Path, retention: Retention) -> None:
+        self._lock = datadir.lock(directory)
+        try:
+            connection = datadir.connect(directory)
+        except BaseException:
+            self._lock.close()
+            raise
+        self._most_bytes = retention.log_mb * 1e6
+        self._next, self._bytes = connection.execute(
+            "SELECT coalesce(max(offset) + 1, 0), total(length(entry) + ?) FROM log",
+            [_ROW_OVERHEAD],
+        ).fetchone()
+        self._database = Database(connection)
+        self.book = Book(self._database, retention)
+        self.app: faust.App = EmbeddedApp()
+        self.log: Any = self.app.channel()
+
+    async def open(self, assign: Callable[[set[int]], None]) -> None:
+        assign({0})
+
+    async def close(self) -> None:
+        self._database.close()
+        self._lock.close()
+
+    async def append(self, entries: list[tuple[int, Entry]], rejects: list[Reject]) -> list[Logged]:
+        logged = [Logged(0, self._next + n, entry) for n, (_, entry) in enumerate(entries)]
+        rows = [(self._next + n, entry.encode()) for n, (_, entry) in enumerate(entries)]
+
+        def write(db: sqlite3.Connection) -> None:
+            db.executemany("INSERT INTO log VALUES (?, ?)", rows)
+            self.book.add_rejects(db, rejects)
+
+        await self._write(write)
+        self._next += len(rows)
+        self._bytes += sum(len(entry) + _ROW_OVERHEAD for _, entry in rows)
+        return logged
+
+    async def entries(self, stream: Any) -> AsyncIterator[Logged]:
+        async for logged in stream:
+            yield logged
+
+    async def read(self, partition: int, start: int, end: int | None) -> AsyncIterator[Logged]:
+        query = "SELECT offset, entry FROM log WHERE offset >= ? AND offset < ? LIMIT 50"
+        span = [start, self._next if end is None else end]
+        while rows := await self._database.run(lambda db: db.execute(query, span).fetchall()):
+            for offset, entry in rows:
+                yield Logged(0, offset, Entry.of(orjson.loads(entry)))
+            span[0] = rows[-1][0] + 1
+
+    async def restore(self, partition: int) -> dict[str, bytes]:
+        return await self._database.run(lambda db: dict(db.execute("SELECT * FROM records")))
+
+    async def commit(self, partition: int, checkpoint: Checkpoint) -> None:
+        def write(db: sqlite3.Connection) -> int:
+            records = checkpoint.records.items()
+            db.executemany("REPLACE INTO records VALUES (?, ?)", [r for r in records if r[1]])
+            db.executemany("DELETE FROM records WHERE key = ?", [[k] for k, v in records if not v])
+            numbered = enumerate(checkpoint.alerts, last_position(db, 0) + 1)
+            self.book.add_changes(db, (Change(0, position, alert) for position, alert in numbered))
+            self.book.add_rejects(db, checkpoint.rejects)
+            return self._trim(db, checkpoint.assessed or 0)
+
+        freed = await self._write(write)
+        self._bytes -= freed
+
+    def records(self, partition: int) -> dict[str, bytes]:
+        return {}
+
+    def fault(self) -> str | None:
+        return None
+
+    def _trim(self, db: sqlite3.Connection, assessed: int) -> int:
+        """Drop the oldest assessed entries beyond the retention. The last keeps the count going."""
+        freed, last = 0, -1
+        query = "SELECT offset, length(entry) FROM log WHERE offset < ? ORDER BY offset"
+        for offset, size in db.execute(query, [assessed - 1]):
+            if self._bytes - freed <= self._most_bytes:
+                break
+            freed, last = freed + size + _ROW_OVERHEAD, offset
+        db.execute("DELETE FROM log WHERE offset <= ?", [last])
+        return freed
+
+    async def _write(self, work: Callable[[sqlite3.Connection], T]) -> T:
+        try:
+            return await self._database.run(work)
+        except sqlite3.OperationalError as error:
+            raise UnavailableError(
+                f"the data directory cannot be written ({error}); free some disk space"
+            ) from error

@@ -1,0 +1,95 @@
+"""The ingest agent: makes input durable, many requests to a write."""
+
+import asyncio
+import time
+import zlib
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from agents.backend import Backend, UnavailableError
+from agents.counters import Counters
+from schemas.log import Entry, Row
+from schemas.outputs import Reject
+
+_ROWS_PER_ENTRY = 2000
+
+
+@dataclass
+class Job:
+    rows: list[Row]
+    rejects: list[Reject]
+    ticks: list[int]
+    """The partitions that are to get a clock message."""
+    done: asyncio.Future[list[tuple[int, int]]] = field(default_factory=asyncio.Future)
+
+
+def partition_of(key: str, partitions: int) -> int:
+    """A part of the stored format: changing it would part assets from their state."""
+    return zlib.crc32(key.encode()) % partitions
+
+
+class Ingest:
+    def __init__(self, backend: Backend, counters: Counters) -> None:
+        self.backend = backend
+        self.counters = counters
+        self.trouble: str | None = None
+        """Why the last write failed."""
+        self._jobs: list[Job] = []
+        self._bell = backend.app.channel()
+        backend.app.agent(self._bell, name="ingest")(self._ingest)
+
+    async def store(
+        self, rows: list[Row], rejects: list[Reject], ticks: list[int] | None = None
+    ) -> list[tuple[int, int]]:
+        """Returns, once the rows are durable, the partitions and offsets of the write."""
+        job = Job(rows, rejects, ticks or [])
+        self._jobs.append(job)
+        if len(self._jobs) == 1:
+            await asyncio.shield(self._bell.send(value=True))
+        return await job.done
+
+    async def _ingest(self, stream: Any) -> Any:
+        async for _ in stream:
+            jobs, self._jobs = self._jobs, []
+            try:
+                places = await self._write(jobs)
+            except Exception as error:
+                self.trouble = str(error) or repr(error)
+                for job in jobs:
+                    with suppress(asyncio.InvalidStateError):
+                        job.done.set_exception(UnavailableError(self.trouble))
+            else:
+                self.trouble = None
+                for job in jobs:
+                    with suppress(asyncio.InvalidStateError):
+                        job.done.set_result(places)
+
+    async def _write(self, jobs: list[Job]) -> list[tuple[int, int]]:
+        backend, now = self.backend, time.time()
+        rejects = [reject for job in jobs for reject in job.rejects]
+        entries = [
+            (partition, Entry(now, rows[start : start + _ROWS_PER_ENTRY]))
+            for partition, rows in self._by_partition(jobs).items()
+            for start in range(0, len(rows), _ROWS_PER_ENTRY)
+        ]
+        entries += [(n, Entry(now, [])) for n in {n for job in jobs for n in job.ticks}]
+        logged = await backend.append(entries, rejects)
+        for reject in rejects:
+            self.counters.rejects.labels(reject.reason).inc()
+        if not backend.shared:
+            for each in logged:
+                await backend.log.send(value=each)
+        return [(each.partition, each.offset) for each in logged]
+
+    def _by_partition(self, jobs: list[Job]) -> dict[int, list[Row]]:
+        partitions = self.backend.partitions
+        rows: dict[int, list[Row]] = defaultdict(list)
+        for job in jobs:
+            if partitions == 1:
+                rows[0] += job.rows
+                continue
+            for row in job.rows:
+                rows[partition_of(row[0], partitions)].append(row)
+        return rows

@@ -1,0 +1,61 @@
+"""The notify agent: tells listeners of alert changes, once those are committed."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from typing import Any
+
+from agents.backend import Backend
+from agents.counters import Counters
+from schemas.outputs import Alert
+
+
+class Notify:
+    def __init__(self, backend: Backend, counters: Counters) -> None:
+        self.backend = backend
+        self.counters = counters
+        self.closed = False
+        self.followers = 0
+        self._channel = backend.app.channel()
+        backend.app.agent(self._channel, name="notify")(self._notify)
+
+    async def publish(self, alerts: list[Alert]) -> None:
+        await self._channel.send(value=alerts)
+
+    async def follow(
+        self, positions: list[int], patience: float = 15.0
+    ) -> AsyncIterator[Alert | None]:
+        """Every change after `positions`, which is kept up to date. None is a heartbeat."""
+        self.followers += 1
+        try:
+            async for alert in self._changes(positions, patience):
+                yield alert
+        finally:
+            self.followers -= 1
+
+    async def _changes(self, positions: list[int], patience: float) -> AsyncIterator[Alert | None]:
+        book = self.backend.book
+        while not self.closed:
+            news, found = book.news, False
+            latest = await book.positions(len(positions))
+            for partition in (n for n, position in enumerate(positions) if position < latest[n]):
+                for change in await book.changes(partition, positions[partition]):
+                    positions[partition], found = change.position, True
+                    yield change.alert
+            if not found:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(news.wait(), patience)
+                if not news.is_set():
+                    yield None
+
+    def close(self) -> None:
+        """End every stream."""
+        self.closed = True
+        self.backend.book.announce()
+
+    async def _notify(self, stream: Any) -> Any:
+        async for alerts in stream:
+            for alert in alerts:
+                if alert.revision == 1:
+                    self.counters.alerts.labels(alert.kind).inc()
+            self.backend.book.announce()

@@ -1,0 +1,200 @@
+"""The three agents, joined: input goes in here, and health comes out."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Coroutine
+from contextlib import suppress
+from typing import Any
+
+from agents.assess import Assess
+from agents.backend import Backend, UnavailableError
+from agents.counters import Counters
+from agents.fleet import Fleet
+from agents.ingest import Ingest
+from agents.notify import Notify
+from monitor.engine import Engine, Outcome
+from monitor.intake import Expected, Intake, reject_row
+from monitor.kind import kinds_of
+from schemas.inputs import Acknowledgement, Shelving
+from schemas.log import BAD_READINGS
+from schemas.outputs import Alert, Receipt
+from schemas.plant import Plant
+from schemas.times import iso, seconds
+
+logger = logging.getLogger("wearwatch")
+
+_TICK = 1.0
+_PATIENCE = 10.0
+_STUCK_AFTER = 60
+_MOST_UNASSESSED_ROWS = 200_000
+_LONGEST_SHELVING = 366 * 86400.0
+
+
+class BehindError(Exception):
+    """Too much input is waiting. The sender should try again shortly."""
+
+
+class Pipeline:
+    def __init__(self, plant: Plant, backend: Backend) -> None:
+        self.plant = plant
+        self.backend = backend
+        self.kinds = kinds_of(plant)
+        self.intake = Intake(plant, self.kinds)
+        self.counters = Counters()
+        self.failure: asyncio.Future[BaseException] = asyncio.Future()
+        """Resolves with an error from which the pipeline cannot go on."""
+        self.ingest = Ingest(backend, self.counters)
+        self.notify = Notify(backend, self.counters)
+        self.assess = Assess(backend, self.counters, self._engine, self.notify.publish, self._fail)
+        self.fleet = Fleet(backend, self.assess, self._engine)
+        self._tasks: list[asyncio.Task[None]] = []
+        self._started = False
+        self._unassessed = self._ticks_unanswered = 0
+        self.counters.lag.set_function(self.lag)
+        self.counters.ready.set_function(lambda: self.unready() is None)
+        self.counters.partitions.set_function(lambda: len(self.assess.partitions()))
+
+    async def start(self) -> None:
+        await self.backend.open(self.assess.assign)
+        await self.backend.app.start()
+        self._started = True
+        self.spawn(self._tick())
+
+    async def stop(self) -> None:
+        """Assess what has been accepted, commit, and close."""
+        started, self._started = self._started, False
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        if started and not self.backend.shared and not self.failure.done():
+            with suppress(UnavailableError):
+                await self._assessed(await self.ingest.store([], [], self._owned()))
+        await self.assess.stop()
+        self.notify.close()
+        if started:
+            await self.backend.app.stop()
+        await self.backend.close()
+
+    def spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        """Run something for as long as the pipeline does. If it fails, the pipeline does."""
+
+        async def guarded() -> None:
+            try:
+                await work
+            except Exception as error:
+                self._fail(error)
+
+        self._tasks.append(asyncio.create_task(guarded()))
+
+    async def submit(self, items: list[tuple[int, Any]], expected: Expected = "either") -> Receipt:
+        """Make numbered readings or events durable. Raises BehindError or UnavailableError."""
+        self._admit()
+        now = time.time()
+        self.intake.forget_order()
+        rows, rejects, numbers = self.intake.sift(items, now, expected)
+        rejects = [reject.model_copy(update={"received": iso(now)}) for reject in rejects]
+        bad = {reject.row for reject in rejects if reject.reason in BAD_READINGS}
+        late, repeats = [], 0
+
+        def watch(outcome: Outcome) -> None:
+            nonlocal repeats
+            repeats += sum(id(row) in numbers for row in outcome.repeats)
+            for refused in outcome.refused:
+                if (number := numbers.get(id(refused.row))) and number not in bad:
+                    late.append(reject_row(self.plant, refused, number))
+
+        self.assess.watchers.add(watch)
+        self._unassessed += len(rows)
+        try:
+            await self._assessed(await self.ingest.store(rows, rejects))
+        finally:
+            self._unassessed -= len(rows)
+            self.assess.watchers.discard(watch)
+        rejects = sorted([*rejects, *late], key=lambda reject: reject.row or 0)
+        accepted = len(items) - len(rejects) - repeats
+        return Receipt(accepted=accepted, repeats=repeats, rejected=len(rejects), rejects=rejects)
+
+    async def act(self, alert: Alert, action: Acknowledgement) -> Alert | None:
+        """Acknowledge or shelve an alert. Returns it as changed, or None if that is yet to come."""
+        self._admit()
+        content: dict[str, Any] = {"action": "acknowledge", "id": alert.id}
+        content |= {"who": action.who, "note": action.note}
+        if isinstance(action, Shelving):
+            until = time.time() + min(seconds(action.duration, "s"), _LONGEST_SHELVING)
+            content |= {"action": "shelve", "until": until}
+        elif (alert.status, alert.who, alert.note) == ("acknowledged", action.who, action.note):
+            return alert
+        await self.ingest.store([(alert.asset, None, 0.0, content)], [])
+        book = self.backend.book
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_PATIENCE):
+                while True:
+                    news, changed = book.news, await book.alert(alert.id)
+                    if changed and changed.revision > alert.revision:
+                        return changed
+                    await news.wait()
+        return None
+
+    def check_informed(self) -> None:
+        """Raise UnavailableError if answers about the plant would have holes in them."""
+        if not (self._started and (self.backend.shared or self.assess.partitions())):
+            raise UnavailableError(self.unready())
+
+    def unready(self) -> str | None:
+        """Why this worker should not be sent work just now."""
+        owners = self.assess.owners.values()
+        if not (self._started and self.assess.assigned):
+            return "it is starting or stopping"
+        if any(owner.partition is None for owner in owners):
+            return "it is recovering"
+        return (
+            self.dead()
+            or self.ingest.trouble
+            or next(filter(None, (o.trouble for o in owners)), None)
+        )
+
+    def dead(self) -> str | None:
+        """Why this worker should be restarted."""
+        if self.failure.done():
+            return f"the pipeline failed: {self.failure.result()!r}"
+        if self._ticks_unanswered > _STUCK_AFTER:
+            return "the log grows, and nothing is assessed"
+        return self.backend.fault()
+
+    def lag(self) -> float:
+        clocks = [p.engine.clock for p in self.assess.partitions() if p.engine.clock > 0]
+        return max(time.time() - min(clocks) - _TICK, 0.0) if clocks else 0.0
+
+    def _admit(self) -> None:
+        self.check_informed()
+        if self._unassessed > _MOST_UNASSESSED_ROWS:
+            raise BehindError("the pipeline is behind; send this again shortly")
+
+    async def _assessed(self, places: list[tuple[int, int]]) -> None:
+        """Where this process alone assesses, wait for that. The input is safe either way."""
+        if places and not self.backend.shared:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self.assess.reached(*places[-1]), _PATIENCE)
+
+    async def _tick(self) -> None:
+        """Put real time into the log."""
+        progress = None
+        while True:
+            await asyncio.sleep(_TICK - time.time() % _TICK)
+            if owned := self._owned():
+                with suppress(UnavailableError):
+                    await self.ingest.store([], [], owned)
+                    self._ticks_unanswered += 1
+            if self.assess.progress is not progress or not owned:
+                progress, self._ticks_unanswered = self.assess.progress, 0
+
+    def _owned(self) -> list[int]:
+        return [partition.number for partition in self.assess.partitions()]
+
+    def _engine(self) -> Engine:
+        return Engine(self.plant, self.kinds)
+
+    def _fail(self, error: BaseException) -> None:
+        if not self.failure.done():
+            self.failure.set_result(error)
