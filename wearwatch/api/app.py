@@ -1,0 +1,64 @@
+"""The routes put together, with one shape for every error."""
+
+from collections.abc import Awaitable, Callable
+from importlib.metadata import version
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, RedirectResponse
+from fastapi_offline import FastAPIOffline
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from agents.backend import UnavailableError
+from agents.pipeline import BehindError, Pipeline
+from schemas.errors import InputError
+from wearwatch.api import alerts, assets, health, input
+from wearwatch.api.access import Access
+
+_HEADERS = [
+    (b"x-content-type-options", b"nosniff"),
+    (b"x-frame-options", b"DENY"),
+    (b"cross-origin-resource-policy", b"same-origin"),
+    (b"cache-control", b"no-cache"),
+]
+
+
+def build(pipeline: Pipeline, access: Access) -> ASGIApp:
+    app: FastAPI = FastAPIOffline(title="Wearwatch", version=version("wearwatch"), redoc_url=None)
+    app.state.pipeline, app.state.access = pipeline, access
+    for module in (input, assets, alerts, health):
+        app.include_router(module.router)
+    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
+    for error, status in (
+        (InputError, 400),
+        (ClientDisconnect, 400),
+        (RequestValidationError, 422),
+        (BehindError, 429),
+        (UnavailableError, 503),
+    ):
+        app.add_exception_handler(error, _refusal(status))
+    return _with_headers(app)
+
+
+def _refusal(status: int) -> Callable[[Request, Exception], Awaitable[Response]]:
+    async def refuse(request: Request, error: Exception) -> Response:
+        detail = str(error)
+        if isinstance(error, RequestValidationError):
+            detail = "; ".join(f"{each['loc'][1]}: {each['msg']}" for each in error.errors())
+        headers = {"Retry-After": "1"} if status in (429, 503) else None
+        return JSONResponse({"detail": detail}, status, headers)
+
+    return refuse
+
+
+def _with_headers(app: ASGIApp) -> ASGIApp:
+    async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
+        async def add_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message.get("headers", []), *_HEADERS]
+            await send(message)
+
+        await app(scope, receive, add_headers)
+
+    return guarded

@@ -1,0 +1,67 @@
+"""Routes that take readings and events, and show what was rejected."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+
+from monitor.intake import Expected
+from schemas.inputs import Event, Reading
+from schemas.outputs import Output, Receipt, Reject, RejectReason
+from schemas.payloads import items_in
+from wearwatch.api.access import needs
+from wearwatch.api.common import Service, answer, read_body, takes
+
+router = APIRouter(prefix="/api/v1", tags=["input"])
+
+MOST_ROWS = 100_000
+_REFUSALS: dict[int | str, dict[str, Any]] = {
+    400: {"description": "None of the body is JSON."},
+    413: {"description": "The body is too large, or has too many rows."},
+    429: {"description": "The pipeline is behind. Send it again after Retry-After seconds."},
+    503: {"description": "It could not be stored. Send it again; repeats are applied once."},
+}
+
+
+class Rejects(Output):
+    rejects: list[Reject]
+
+
+@router.post(
+    "/readings",
+    dependencies=[needs("ingest", "operate")],
+    response_model=Receipt,
+    responses=_REFUSALS,
+    openapi_extra=takes(Reading, many=True),
+)
+async def post_readings(request: Request, pipeline: Service) -> Response:
+    """One reading, an array, or JSON Lines. The answer comes once they are durable."""
+    return await _submit(request, pipeline, "readings")
+
+
+@router.post(
+    "/events",
+    dependencies=[needs("ingest", "operate")],
+    response_model=Receipt,
+    responses=_REFUSALS,
+    openapi_extra=takes(Event, many=True),
+)
+async def post_events(request: Request, pipeline: Service) -> Response:
+    """One event, an array, or JSON Lines. The answer comes once they are durable."""
+    return await _submit(request, pipeline, "events")
+
+
+@router.get("/rejects", dependencies=[needs("read")])
+async def list_rejects(
+    pipeline: Service,
+    reason: RejectReason | None = None,
+    limit: Annotated[int, Query(ge=1, le=10_000)] = 100,
+) -> Rejects:
+    """Input that was not applied, the latest first."""
+    return Rejects(rejects=await pipeline.backend.book.rejects(reason, limit))
+
+
+async def _submit(request: Request, pipeline: Service, expected: Expected) -> Response:
+    items = items_in(await read_body(request))
+    if len(items) > MOST_ROWS:
+        raise HTTPException(413, f"the body has over {MOST_ROWS:,} rows; send smaller batches")
+    return answer(await pipeline.submit(items, expected))

@@ -1,0 +1,73 @@
+"""Talking to a running service."""
+
+import asyncio
+import os
+import time
+from typing import Any
+
+import httpx
+import orjson
+
+from schemas.errors import InputError
+from schemas.outputs import Receipt
+
+_PATIENCE = 120.0
+
+
+class Client:
+    """Takes its tokens from the same variables as the service."""
+
+    def __init__(self, url: str) -> None:
+        self.url = url
+        try:
+            self._http = httpx.AsyncClient(
+                base_url=url, timeout=60, trust_env=url.startswith("https")
+            )
+        except httpx.InvalidURL:
+            raise InputError(f"{url} is not a URL; write it as http://127.0.0.1:8080") from None
+
+    async def aclose(self) -> None:
+        await self._http.aclose()
+
+    async def get(self, path: str, **query: Any) -> Any:
+        query = {key: value for key, value in query.items() if value is not None}
+        return await self._request("GET", path, ("READ", "OPERATE"), 0.0, params=query)
+
+    async def send(self, items: list[dict[str, Any]], **query: Any) -> Receipt:
+        """Post readings, or events. While the service is behind or away it tries again."""
+        route = "/api/v1/events" if "event" in items[0] else "/api/v1/readings"
+        body, roles = orjson.dumps(items), ("INGEST", "OPERATE")
+        return Receipt(
+            **await self._request("POST", route, roles, _PATIENCE, content=body, params=query)
+        )
+
+    async def _request(
+        self, method: str, path: str, roles: tuple[str, ...], patience: float, **more: Any
+    ) -> Any:
+        tokens = (os.environ.get(f"WEARWATCH_{role}_TOKEN", "").strip() for role in roles)
+        token = next(filter(None, tokens), None)
+        headers = {b"Authorization": f"Bearer {token}".encode()} if token else {}
+        deadline = time.monotonic() + patience
+        while True:
+            try:
+                reply = await self._http.request(method, path, headers=headers, **more)
+                if reply.is_success:
+                    return reply.json()
+                trouble, again = _detail(reply, roles[0]), reply.status_code in (429, 502, 503)
+            except httpx.TransportError as error:
+                trouble = f"it cannot be reached ({error or 'no answer'}); check --url"
+                again = not isinstance(error, httpx.UnsupportedProtocol)
+            except ValueError:
+                trouble, again = "it does not answer as Wearwatch does; check --url", False
+            if not again or time.monotonic() > deadline:
+                raise InputError(f"{self.url}: {trouble}")
+            await asyncio.sleep(1)
+
+
+def _detail(reply: httpx.Response, role: str) -> str:
+    if reply.status_code == 401:
+        return f"it needs a valid token; set WEARWATCH_{role}_TOKEN"
+    try:
+        return str(reply.json()["detail"])
+    except (ValueError, KeyError, TypeError):
+        return f"it answered {reply.status_code}; check --url"

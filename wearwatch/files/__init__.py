@@ -1,0 +1,1 @@
+"""Reading people's files as they come: exports, spreadsheets and plant files."""

@@ -1,0 +1,168 @@
+"""A file as rows of cells, whether it is delimited text, JSON or a workbook."""
+
+import csv
+import os
+import zipfile
+from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from schemas.errors import InputError, quoted, suggest
+from schemas.inputs import Unreadable
+from schemas.payloads import parse
+from wearwatch.files.dates import is_clock, is_date
+from wearwatch.files.numbers import bare
+from wearwatch.files.options import FileOptions
+from wearwatch.files.text import encoding_of, first_bytes
+
+Cells = list[Any]
+Line = tuple[int, Cells | Unreadable]
+Progress = Callable[[float], None]
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_MOST_WORKBOOK_BYTES = 500_000_000
+_SEPARATORS = "\t;|,"
+_LINES_PER_REPORT = 20_000
+
+
+class Source(NamedTuple):
+    lines: Callable[[Progress | None], Iterator[Line]]
+    """Reads the file from its start."""
+    separator: str | None = None
+    keyed: bool = False
+    """Whether the first line is sure to be the header."""
+
+
+def is_datum(cell: Any) -> bool:
+    """Whether a cell holds a number or a time, and so is not a heading."""
+    if not isinstance(cell, str):
+        return cell is not None
+    return bare(cell) is not None or is_date(cell) or is_clock(cell)
+
+
+def open_source(path: Path, options: FileOptions) -> Source:
+    if first_bytes(path).startswith(_WORKBOOKS):
+        rows = _workbook(path, options.sheet)
+        return Source(lambda progress: enumerate(rows, 1))
+    encoding = encoding_of(path, options.encoding)
+    with path.open(encoding=encoding) as file:
+        head = file.read(200_000).replace("\ufeff", "").split("\n")[:200]
+    start = "".join(head).lstrip()
+    if start.startswith("{") or (start.startswith("[") and start[1:].lstrip()[:1] in "{]"):
+        return _json(path, encoding)
+    separator = _separator(head)
+    return Source(lambda progress: _delimited(path, encoding, separator, progress), separator)
+
+
+def _separator(lines: list[str]) -> str:
+    """The first separator that splits a row of headings and the rows of data alike."""
+    if (declared := lines[0].strip().strip('"')).lower().startswith("sep=") and len(declared) == 5:
+        return declared[4]
+    for separator in _SEPARATORS + " ":
+        try:
+            rows = [row for row in _reader(lines, separator) if any(map(str.strip, row))]
+        except csv.Error:
+            continue
+        data = [row for row in rows if any(map(is_datum, row))]
+        width = Counter(map(_filled_width, data or rows)).most_common(1)[0][0] if rows else 0
+        headed = any(len(row) >= width and not is_datum(row[0]) for row in rows[:60])
+        if width > 1 and headed:
+            return separator
+    # One column, in which a comma can only be a decimal mark; or no header.
+    return next((each for each in "\t;|" if each in "".join(lines)), ";")
+
+
+def _filled_width(row: list[str]) -> int:
+    return max(max(n for n, cell in enumerate(row, 1) if cell.strip()), min(len(row), 2))
+
+
+def _reader(lines: Any, separator: str) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _delimited(
+    path: Path, encoding: str, separator: str, progress: Progress | None
+) -> Iterator[Line]:
+    size = path.stat().st_size
+    with path.open(encoding=encoding, newline="") as file:
+        reader, line = _reader(file, separator), 0
+        try:
+            for row in reader:
+                line, first = reader.line_num, line + 1
+                if line - first > 20:
+                    raise csv.Error(f"a quote on line {first} is not closed")
+                if progress and line % _LINES_PER_REPORT == 0:
+                    progress(os.lseek(file.fileno(), 0, os.SEEK_CUR) / size)
+                yield first, row
+        except csv.Error as error:
+            raise InputError(
+                f"{path}, line {line + 1}: this is not CSV ({error}); check its quotes"
+            ) from None
+
+
+def _json(path: Path, encoding: str) -> Source:
+    def objects(progress: Progress | None) -> Iterator[tuple[int, Any]]:
+        size = path.stat().st_size
+        with path.open(encoding=encoding) as file:
+            lines = ((n, line) for n, line in enumerate(file, 1) if line.strip())
+            head = [(n, parse(line.lstrip("\ufeff"))) for n, line in islice(lines, 2)]
+            if not any(isinstance(item, dict) for _, item in head[:1]):
+                whole = parse(path.read_text(encoding).lstrip("\ufeff"))
+                if not isinstance(whole, Unreadable):
+                    yield from enumerate(whole if isinstance(whole, list) else [whole], 1)
+                    return
+            yield from head
+            for number, line in lines:
+                if progress and number % _LINES_PER_REPORT == 0:
+                    progress(os.lseek(file.fileno(), 0, os.SEEK_CUR) / size)
+                yield number, parse(line)
+
+    keys = list({key: 0 for _, item in objects(None) if isinstance(item, dict) for key in item})
+    if not keys:
+        raise InputError(f"{path} holds no JSON objects; write one reading on each line")
+
+    def lines(progress: Progress | None) -> Iterator[Line]:
+        yield 0, keys
+        for number, item in objects(progress):
+            if isinstance(item, dict):
+                # A null that is written out is a bad value, unlike a key that is left out.
+                yield number, [_or_null(item.get(key, ""), key) for key in keys]
+            elif isinstance(item, Unreadable):
+                yield number, item
+            else:
+                yield number, Unreadable(quoted(item), "each line must be a JSON object")
+
+    return Source(lines, keyed=True)
+
+
+def _or_null(value: Any, key: str) -> Any:
+    return value if value is not None else "null" if key == "value" else ""
+
+
+def _workbook(path: Path, sheet: str | None) -> list[Cells]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                if sum(part.file_size for part in archive.infolist()) > _MOST_WORKBOOK_BYTES:
+                    raise InputError(
+                        f"{path} unpacks to over {_MOST_WORKBOOK_BYTES:,} bytes; save it as CSV"
+                    )
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(f"{path} has no sheet {sheet!r}; {suggest(sheet, book.sheet_names)}")
+        sheets = {
+            name: book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)
+        }
+        filled = [name for name, each in sheets.items() if each.height]
+        if len(filled) > 1:
+            raise InputError(
+                f"{path} has several sheets; name one with --sheet: {', '.join(filled)}"
+            )
+        return list(sheets[filled[0]].to_python(skip_empty_area=False)) if filled else []
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} is not a readable workbook ({error}); save it as CSV") from None

@@ -1,0 +1,227 @@
+"""A table as readings and events: which column is which, in a long or a wide export."""
+
+import logging
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import pairwise
+from typing import Any, get_args
+from zoneinfo import ZoneInfo
+
+from schemas.errors import InputError
+from schemas.inputs import EventKind, Unreadable
+from schemas.times import SECONDS, TimeUnit, unit_named
+from wearwatch.files.cells import Cells, Progress
+from wearwatch.files.dates import is_clock, is_date, iso_date, offset, order_of
+from wearwatch.files.headings import ROLES, key_of, tidy
+from wearwatch.files.numbers import bare
+from wearwatch.files.table import Table, blank
+
+logger = logging.getLogger("wearwatch")
+
+_ROW_NUMBERS = ("", "#", "no", "nr", "id", "row", "index", "record", "unnamed0", "table", "timems")
+_EVENT_KEYS = ("failed", "found", "fatal", "who", "note")
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_GOOD = ("", "good", "ok", "true", "1", "192")
+
+
+class Export:
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        options = table.options
+        self.clock = self._first(is_clock)
+        self.time = self._time_column()
+        self.asset = (
+            table.column(options.asset_column) if options.asset_column else self._role("asset")
+        )
+        self.sensor, self.value = self._role("sensor"), self._role("value")
+        self.values, self.event = table.find("values"), table.find("event")
+        self.unit, self.quality = self._role("unit"), self._role("quality")
+        self.long = self.sensor is not None and (self.value, self.values) != (None, None)
+        self.dated = any(map(is_date, table.cells(self.time)[:50]))
+        heading = table.headings[self.time]
+        self.time_unit = unit_named(heading.unit or heading.name)
+        """The unit of a column of plain numbers, if its heading gives one."""
+        self._times = table.numbers(self.time)
+        self._order = options.dates or "ymd"
+        if self.dated and not options.dates:
+            cells = (row[self.time] for _, row in table.rows() if isinstance(row, list))
+            self._order = order_of(cells, table.where(self.time))
+        self._zone = heading.zone or (
+            None if self.clock is None else table.headings[self.clock].zone
+        )
+        self.columns = {} if self.long else self._sensor_columns()
+        """A wide table's sensors, by name."""
+
+    def stamp(self, row: Cells, elapsed: TimeUnit | None) -> Any:
+        """A row's time as ISO 8601 or a number; if it is neither, as it stands."""
+        cell = row[self.time]
+        if self.clock is not None:
+            day = iso_date(cell, self._order)
+            cell = f"{day[:10]} {row[self.clock]}" if day else cell
+        if not elapsed and (text := iso_date(cell, self._order)):
+            return self._zoned(text) if self._zone else text
+        number = cell if self.dated else self._times.read(cell)
+        if not isinstance(number, float):
+            return tidy(cell)
+        if elapsed:
+            given = self.time_unit or elapsed
+            return number if given == elapsed else number * SECONDS[given] / SECONDS[elapsed]
+        # Unix time in milli-, micro- or nanoseconds: no date since 1973 is so large in seconds.
+        return next((number / 10**n for n in (9, 6, 3) if 1e8 < number / 10**n < 1e11), number)
+
+    def items(
+        self, elapsed: TimeUnit | None, progress: Progress | None = None
+    ) -> Iterator[tuple[int, Any]]:
+        """Readings and events as the API takes them, each with its line."""
+        table, stem = self.table, tidy(self.table.path.stem)
+        columns = [(name, n, table.numbers(n)) for name, n in self.columns.items()]
+        if self.long and self.value is not None:
+            columns = [("", self.value, table.numbers(self.value))]
+        event_keys = {key: n for key in _EVENT_KEYS if (n := table.find(key)) is not None}
+        for number, row in table.rows(progress):
+            if isinstance(row, Unreadable):
+                yield number, row
+                continue
+            sensor = tidy(row[self.sensor]) if self.long and self.sensor is not None else ""
+            if sensor.startswith("$RT_"):
+                continue  # WinCC's own marks.
+            asset = stem if self.asset is None else tidy(row[self.asset])
+            base = {"asset": asset, "time": self.stamp(row, elapsed)}
+            if event := self._event(row, event_keys):
+                yield number, base | event
+                if self.long:
+                    continue
+            if self.values is not None and not blank(row[self.values]):
+                yield number, self._reading(base, row, sensor, "values", row[self.values], None)
+                continue
+            for name, index, numbers in columns:
+                if self.long or not blank(row[index]):
+                    value, unit = numbers.read(row[index]), table.headings[index].unit
+                    yield number, self._reading(base, row, name or sensor, "value", value, unit)
+
+    def elapsed_unit(self) -> TimeUnit | None:
+        """None if the times are dates or Unix time; else their unit, or a guess at it."""
+        stamps = [self.stamp(row, None) for row in self.table.sample[:50]]
+        if self.dated or not any(isinstance(stamp, float) and stamp < 1e8 for stamp in stamps):
+            return None
+        return self.time_unit or "h"
+
+    def newest_first(self) -> bool:
+        stamps = [self.stamp(row, None) for row in self.table.sample]
+        steps: list[bool] = [b < a for a, b in pairwise(stamps) if a != b and type(a) is type(b)]
+        return sum(steps) * 2 > len(steps)
+
+    def _reading(
+        self, base: dict[str, Any], row: Cells, sensor: str, key: str, value: Any, unit: str | None
+    ) -> dict[str, Any]:
+        item = {**base, "sensor": sensor, key: value}
+        if self.unit is not None and (self.long or len(self.columns) == 1):
+            unit = tidy(row[self.unit]) or unit
+        if unit:
+            item["unit"] = unit
+        if self.quality is not None and tidy(row[self.quality]).lower() not in _GOOD:
+            item["quality"] = tidy(row[self.quality])
+        return item
+
+    def _event(self, row: Cells, keys: dict[str, int]) -> dict[str, Any] | None:
+        if self.event is None or blank(row[self.event]):
+            return None
+        name = tidy(row[self.event]).lower().replace(" ", "_").replace("-", "_")
+        has_value = self.columns or (self.value is not None and not blank(row[self.value]))
+        if name not in get_args(EventKind) and has_value:
+            return None  # A logger's remark beside its readings.
+        event = {key: row[n] for key, n in keys.items() if not blank(row[n])}
+        for key in {"failed", "fatal"} & event.keys():
+            event[key] = _TRUTHS.get(tidy(event[key]).lower(), event[key])
+        if name == "rebaseline" and self.sensor is not None and not blank(row[self.sensor]):
+            event["sensor"] = tidy(row[self.sensor])
+        return {"event": name, **event}
+
+    def _zoned(self, text: str) -> str:
+        try:
+            moment = datetime.fromisoformat(text)
+        except ValueError:
+            return text
+        if moment.tzinfo or not self._zone:
+            return text
+        if "/" not in self._zone:
+            return moment.isoformat() + offset(self._zone)
+        return self._local(moment.replace(tzinfo=ZoneInfo(self._zone)))
+
+    _last_local = 0.0
+
+    def _local(self, moment: datetime) -> str:
+        """In the hour that repeats, a stamp that steps back is of its second pass."""
+        second = moment.replace(fold=1)
+        if moment.timestamp() < self._last_local <= second.timestamp():
+            moment = second
+        self._last_local = moment.timestamp()
+        return moment.isoformat()
+
+    def _role(self, role: str) -> int | None:
+        return self.table.find(*ROLES[role].split())
+
+    def _first(self, test: Any) -> int | None:
+        """The first column in which most cells pass a test."""
+        for index in range(len(self.table.headings)):
+            cells = self.table.cells(index)[:50]
+            if sum(map(test, cells)) * 2 > len(cells):
+                return index
+        return None
+
+    def _time_column(self) -> int:
+        table = self.table
+        if table.options.time_column:
+            index: int | None = table.column(table.options.time_column)
+        else:
+            index, dated = self._role("time"), self._first(is_date)
+            if dated is not None and (
+                index is None or not any(map(is_date, table.cells(index)[:50]))
+            ):
+                index = dated
+        if index is None:
+            names = ", ".join(each.text for each in table.headings)
+            raise InputError(
+                f"{table.path} has no time column; name one with --time-column: {names}"
+            )
+        if index == self.clock:
+            raise InputError(f"{table.where(index)}: these are times of day; add a column of dates")
+        # A time of day belongs to a column of bare dates only.
+        cells = table.cells(index)[:50]
+        if any(":" in str(cell) and "00:00:00" not in str(cell) for cell in cells):
+            self.clock = None
+        if not any(map(is_date, cells)):
+            self.clock = None
+        return index
+
+    def _sensor_columns(self) -> dict[str, int]:
+        table = self.table
+        taken = {self.time, self.clock, self.asset, self.event, self.unit, self.quality}
+        if self.event is not None:
+            taken |= {table.find(key) for key in _EVENT_KEYS}
+        keys = [each.key for each in table.headings]
+        columns: dict[str, int] = {}
+        for index, each in enumerate(table.headings):
+            if index in taken or (each.key in _ROW_NUMBERS and not each.unit):
+                continue
+            name = each.name if keys.count(each.key) == 1 else each.text
+            if key_of(name) in map(key_of, columns) and name in columns:
+                raise InputError(f"{table.path} has two columns named {name!r}; rename one")
+            columns[name] = index
+        return columns
+
+    def numeric_columns(self) -> dict[str, int]:
+        """The sensor columns that hold a number somewhere. The rest are text."""
+        waiting = dict(self.columns)
+        for _, row in self.table.rows():
+            if not waiting:
+                break
+            if isinstance(row, list):
+                waiting = {name: n for name, n in waiting.items() if not _is_number(row[n])}
+        return {name: n for name, n in self.columns.items() if name not in waiting}
+
+
+def _is_number(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return bare(cell) is not None and not is_date(cell)
+    return isinstance(cell, int | float)

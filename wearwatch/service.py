@@ -1,0 +1,104 @@
+"""The running service: the pipeline and its HTTP server, started and stopped together."""
+
+import asyncio
+import gc
+import logging
+import os
+import signal
+import socket
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import uvicorn
+
+from agents.backend import Backend
+from agents.pipeline import Pipeline
+from schemas.errors import InputError
+from schemas.plant import Plant
+from wearwatch.api.access import Access
+from wearwatch.api.app import build
+
+logger = logging.getLogger("wearwatch")
+
+Companion = Callable[[Pipeline, str], Awaitable[None]]
+
+
+class Listener:
+    """A bound address, with the tokens that it calls for."""
+
+    def __init__(self, address: str) -> None:
+        host, _, port = address.rpartition(":")
+        if not (host and port.isdecimal() and int(port) < 65536):
+            raise InputError(f"--listen {address} is not HOST:PORT; write it as 127.0.0.1:8080")
+        self.access = Access(host.strip("[]"), os.environ)
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        try:
+            self.socket = socket.create_server((host.strip("[]"), int(port)), family=family)
+        except OSError as error:
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+            raise InputError(f"cannot listen on {address} ({cause}); change --listen") from None
+        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.url = f"http://{host}:{self.socket.getsockname()[1]}"
+
+
+class _Server(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        # The pipeline must outlive the server, so `serve` takes the signals.
+        yield
+
+
+async def serve(
+    plant: Plant,
+    listener: Listener,
+    make_backend: Callable[[], Backend],
+    companion: Companion | None = None,
+) -> None:
+    """Run until a signal comes, the pipeline fails, or the companion returns."""
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        with suppress(NotImplementedError):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    pipeline = Pipeline(plant, make_backend())
+    config = uvicorn.Config(
+        build(pipeline, listener.access),
+        log_config=None,
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        server_header=False,
+        timeout_keep_alive=75,
+        timeout_graceful_shutdown=5,
+    )
+    # The server comes first, so that probes are answered during recovery.
+    server = _Server(config)
+    serving = asyncio.create_task(server.serve([listener.socket]))
+    working = asyncio.create_task(_work(pipeline, listener.url, companion))
+    stopping = asyncio.create_task(stop.wait())
+    try:
+        ends: list[asyncio.Future[Any]] = [serving, working, stopping, pipeline.failure]
+        await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in (working, stopping):
+            task.cancel()
+        await asyncio.wait([working])
+        server.should_exit = True
+        pipeline.notify.close()
+        await serving
+        await pipeline.stop()
+    if pipeline.failure.done():
+        raise pipeline.failure.result()
+    if not working.cancelled():
+        working.result()
+
+
+async def _work(pipeline: Pipeline, url: str, companion: Companion | None) -> None:
+    await pipeline.start()
+    while pipeline.unready():  # noqa: ASYNC110
+        await asyncio.sleep(0.02)
+    # Long-lived state need not be searched for garbage again and again.
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 100)
+    logger.info("Wearwatch is ready at %s", url)
+    await (companion(pipeline, url) if companion else asyncio.Future())

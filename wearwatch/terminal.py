@@ -1,0 +1,78 @@
+"""Results as a person reads them in a terminal."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.cells import cell_len
+
+from schemas.outputs import Alert, Assessment
+from schemas.times import SECONDS, Stamp, spoken
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """Columns of plain text, which no markup in a name can disturb."""
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    padded = (
+        (c + " " * (w - cell_len(c)) for c, w in zip(row, widths, strict=True)) for row in rows
+    )
+    return "\n".join("  ".join(cells).rstrip() for cells in padded)
+
+
+def when(stamp: Stamp, unit: str = "") -> str:
+    if isinstance(stamp, str):
+        return f"{stamp[:10]} {stamp[11:19]} UTC"
+    return f"{stamp:,.6g} {unit}".rstrip() if stamp < 1e6 else f"{stamp:,.0f} {unit}".rstrip()
+
+
+def alert_line(alert: Alert, unit: str = "") -> str:
+    news = alert.reason if alert.revision == 1 else f"{alert.asset}: {alert.note or alert.who}"
+    news = "".join(character if character.isprintable() else " " for character in news)
+    return f"{when(alert.time, unit)}  {alert.status:<7}  {alert.kind:<22}  {news}"
+
+
+def fleet_table(assessments: Iterable[Assessment]) -> str:
+    rows = [("asset", "readings", "state", "residual life (90% interval)", "open alerts")]
+    rows += [
+        (each.asset, f"{each.readings:,}", _state(each), _life(each), ", ".join(each.open_alerts))
+        for each in assessments
+    ]
+    return table(rows)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Gives a function that takes the share done. It draws only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(
+        console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
+    ) as bar:
+        task = bar.add_task(escape(label), total=1.0)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def _state(assessment: Assessment) -> str:
+    if assessment.failed:
+        return "failed"
+    words = [max(states, key=states.__getitem__) for states in assessment.states.values()]
+    words = ["probably failed" if word == "failed" else word for word in words]
+    words += ["stressed"] * assessment.stressed + ["stopped"] * (not assessment.running)
+    return ", ".join(words) or "running"
+
+
+def _life(assessment: Assessment) -> str:
+    mrl = assessment.mrl
+    if mrl is None or assessment.failed:
+        return "-"
+    if mrl.learning:
+        return "still learning"
+    mean, low, high = (
+        spoken(x * SECONDS[mrl.unit], mrl.unit) for x in (mrl.mean, mrl.p05, mrl.p95)
+    )
+    return f"{mean} ({low} to {high})"
