@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint install lock
+.PHONY: demo test lint install lock schema
 
 demo: $(READY)
 	@exec $(BIN)/wearwatch demo
@@ -23,6 +23,9 @@ $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@
+
+schema: $(READY)
+	$(BIN)/python -c 'import json, schemas.plant as p; print(json.dumps(p.Plant.model_json_schema(), indent=1))' > docs/plant.schema.json
 
 # Needs uv. The result must name no registry or local path.
 lock:

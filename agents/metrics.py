@@ -60,7 +60,7 @@ async def exposition(pipeline: Pipeline) -> bytes:
 
 
 def _samples(assessment: Assessment) -> Iterator[Sample]:
-    if mrl := assessment.mrl:
+    if (mrl := assessment.mrl) and not mrl.learning:
         unit, scale = "cycles" if mrl.unit == "cycles" else "seconds", SECONDS[mrl.unit]
         yield f"mrl_{unit}", (), mrl.mean * scale
         for percentile, value in (("5", mrl.p05), ("50", mrl.p50), ("95", mrl.p95)):

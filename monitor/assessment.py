@@ -35,7 +35,8 @@ def assess(asset: Asset, time: float) -> Assessment:
 
 
 def _residual_life(forecast: Forecast) -> ResidualLife:
-    unit, curve = forecast.kind.unit, forecast.outlook().whole
+    unit, counted = forecast.kind.unit, forecast.trusted or range(len(forecast.conditions))
+    curve = forecast.outlook().of(counted)
     scale = 0.0 if forecast.failed else 1 / SECONDS[unit]
     return ResidualLife(
         mean=curve.mean() * scale,
@@ -43,9 +44,9 @@ def _residual_life(forecast: Forecast) -> ResidualLife:
         p50=curve.quantile(0.5) * scale,
         p95=curve.quantile(0.95) * scale,
         unit=unit,
-        nominal=forecast.outlook("nominal").whole.mean() * scale,
-        present=forecast.outlook("present").whole.mean() * scale,
-        learning=any(condition.learning for condition in forecast.conditions),
+        nominal=forecast.outlook("nominal").of(counted).mean() * scale,
+        present=forecast.outlook("present").of(counted).mean() * scale,
+        learning=not forecast.trusted,
     )
 
 
@@ -60,6 +61,7 @@ def _mode(forecast: Forecast, index: int) -> ModeStatus:
         stage_mrl=None if stage_mrl is None else stage_mrl * scale,
         measured=condition.measured,
         overdue=condition.overdue,
+        learning=condition.learning,
     )
 
 

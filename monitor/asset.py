@@ -201,17 +201,19 @@ class Asset(Saved):
             self._attend(watch=False, review=False, shortest=shortest)
 
     def _attend(self, *, watch: bool, review: bool, shortest: float = 0.0) -> None:
-        if watch or self.now >= self.watch_due:
-            self._watch()
         if review or self.now >= self.review_due:
             self._review(shortest)
+        if watch or self.now >= self.watch_due:
+            self._watch()
         self.due = min(self.watch_due, self.review_due)
 
     def _watch(self) -> None:
         self.watch_due = NEVER
+        # The sensors of a machine that is stopped, or being replaced, may well be switched off.
+        expected = self.journal.timeline.running and not self.ledger.find("corrective_replacement")
         for channel in self.channels.values():
             health = channel.health
-            deadline = health.deadline() if self.journal.timeline.running else NEVER
+            deadline = health.deadline() if expected else NEVER
             if deadline <= self.now:
                 health.expire()
             else:
@@ -223,9 +225,14 @@ class Asset(Saved):
         ledger, now, timeline = self.ledger, self.now, self.journal.timeline
         forecast = self.forecast(now)
         self.reviewed, self.review_due = timeline.factors, NEVER
+        had_failed = ledger.find("corrective_replacement")
         review_corrective(ledger, forecast, now)
         if forecast.failed:
             return
+        if had_failed:
+            for channel in self.channels.values():
+                channel.health.restart(now)
+            self.watch_due = now
         review_z(ledger, forecast, self.channels.values(), now)
         wait = review_x(ledger, forecast, self.channels.values(), now)
         review_preventive(ledger, forecast, now)

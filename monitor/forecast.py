@@ -42,6 +42,8 @@ class Forecast:
             mode.model.condition(state) for mode, state in zip(kind.modes, life.modes, strict=True)
         ]
         self.failed = bool(life.failed) or any(each.failed for each in self.conditions)
+        self.trusted = [n for n, each in enumerate(self.conditions) if not each.learning]
+        """The modes that know enough to forecast."""
         self._outlooks: list[Outlook] = []
 
     def duties(self, stress: str) -> list[Duty]:

@@ -62,10 +62,17 @@ def advance(kind: Kind, timeline: Timeline, life: Life, time: float) -> Life:
             for mode, state in zip(kind.modes, states, strict=True)
         ]
         if recent and kind.life:
-            fresh = -math.expm1(-running * max(1.0, *recent) / (_MEMORY * kind.life))
+            before = max(max(recent) + 1 - weight, 1.0)
+            fresh = _freshness(running / (_MEMORY * kind.life), before, max(1.0, *factors))
             recent = [old + fresh * (new - old) for old, new in zip(recent, factors, strict=True)]
             weight += fresh * (1 - weight)
     return Life(time, born, states, recent, weight, age, shocks, failed, inspected, checked)
+
+
+def _freshness(memories: float, before: float, now: float) -> float:
+    """The weight of a new stretch. The past fades as fast as recent stress has been using life."""
+    growth = before / now * math.expm1(min(now * memories, 100.0))
+    return growth / (1 + growth)
 
 
 def recent_factors(kind: Kind, timeline: Timeline, life: Life) -> list[float]:

@@ -50,7 +50,7 @@ class ResidualLife(Output):
     present: float
     """The mean if the present stress lasted."""
     learning: bool
-    """A mode has too few readings to go by, and the policy ignores its forecast."""
+    """Every mode is still learning, so these numbers are a guess, and the policy ignores them."""
 
 
 class ModeStatus(Output):
@@ -64,6 +64,8 @@ class ModeStatus(Output):
     measured: float | str | None = None
     """The damage last measured: a level, a wear, or a state's name."""
     overdue: bool = False
+    learning: bool = False
+    """It has too few readings to go by, and is left out of the asset's residual life."""
 
 
 class ChartStatus(Output):

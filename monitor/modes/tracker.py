@@ -13,6 +13,7 @@ import numpy as np
 
 SURPRISING = 4.0
 _NODES = np.linspace(-6, 6, 25)
+_VAGUE = 2.0
 _Z95 = 1.6449
 
 
@@ -144,7 +145,8 @@ def _correct(
     information += share_gain**2 / total
     evidence += share_gain * miss / total
     median, deviation = _first_pace(information, evidence, scatter.spread)
-    moved = math.log(median / first) / doubt if doubt else 0.0
+    # Where next to nothing was known of the pace, no pace is a surprise.
+    moved = math.log(median / first) / doubt if 0 < doubt < _VAGUE else 0.0
     surprise = math.hypot((miss - share_gain * median) / math.sqrt(total), moved)
     kept, to_pace = variance / total, p01 / total
     return Track(

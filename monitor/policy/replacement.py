@@ -68,7 +68,7 @@ def _triggers(forecast: Forecast, margin: float) -> dict[str, Call]:
     for n, condition in enumerate(forecast.conditions):
         if condition.worn:
             triggers.setdefault("damage", _measured(forecast, n))
-    trusted = [n for n, condition in enumerate(forecast.conditions) if not condition.learning]
+    trusted = forecast.trusted
     if not (trusted and kind.acts_on_forecast):
         return triggers
     policy, unit, per = kind.spec.policy, kind.unit, SECONDS[kind.unit]

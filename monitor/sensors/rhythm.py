@@ -72,7 +72,7 @@ class Rhythm(Saved):
     def _begin_run(self, time: float, gap: float) -> None:
         if self.count:
             usual = self.interval() or gap
-            self.usual = usual + (min(gap, 10 * usual) - usual) / min(self.count, 10)
+            self.usual = usual + (min(gap, 3 * usual) - usual) / min(self.count, 10)
             self.runs.append(self._run())
             del self.runs[:-_REMEMBERED_RUNS]
             self.step = gap

@@ -106,13 +106,12 @@ class Timeline(Saved):
             del rows[n + 1]
 
     def _cost(self, n: int) -> float:
-        """The worst error in wear from merging row n with the next, as a share of their age."""
+        """How much merging row n with the next would blur, for their age."""
         first, second, after = self.rows[n : n + 3]
-        a, b = second[0] - first[0], after[0] - second[0]
-        difference = abs(first[1] - second[1])
+        difference = 0.01 + abs(first[1] - second[1])
         for x, y in zip(first[2:], second[2:], strict=True):
             difference += abs(x - y) / (x + y)
-        return a * b / (a + b) * difference / (self.rows[-1][0] - first[0])
+        return difference * (after[0] - first[0]) / (self.rows[-1][0] - after[0])
 
     def _index(self, time: float) -> int:
         return bisect_right(self.rows, time, key=_start) - 1

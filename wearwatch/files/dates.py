@@ -128,7 +128,7 @@ def _in_words(text: str) -> str | None:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             one, other = (
-                parser.parse(text, datetime(year, n, n), tzinfos=_zone)  # noqa: DTZ001
+                parser.parse(text, default=datetime(year, n, n), tzinfos=_zone)  # noqa: DTZ001
                 for year, n in ((2000, 1), (2001, 3))
             )
     except (ValueError, OverflowError, Warning):

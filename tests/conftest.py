@@ -1,0 +1,30 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.service import Service
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def services(tmp_path):
+    """Makes service processes, and ends them afterwards."""
+    made = []
+
+    def make(plant, *arguments, start=True, **environment):
+        made.append(Service(tmp_path, plant, arguments, environment))
+        return made[-1].start() if start else made[-1]
+
+    yield make
+    for service in made:
+        service.kill()

@@ -1,0 +1,51 @@
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+EXAMPLES = ROOT / "examples"
+WEARWATCH = [sys.executable, "-m", "wearwatch"]
+
+
+def public_data(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        absent(f"the public data set {name} is not in ../shared/data")
+    return path
+
+
+def program(name):
+    return shutil.which(name) or absent(f"{name} is not installed")
+
+
+def absent(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def cli(*arguments, status=0, **more):
+    done = subprocess.run(
+        [*WEARWATCH, *map(str, arguments)], capture_output=True, encoding="utf-8", **more
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def eventually(probe, patience=60.0):
+    """The first true result of `probe`."""
+    deadline = time.monotonic() + patience
+    while not (result := probe()):
+        assert time.monotonic() < deadline, f"still {result!r} after {patience} s"
+        time.sleep(0.05)
+    return result
