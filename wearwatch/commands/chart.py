@@ -11,8 +11,9 @@ from schemas.errors import InputError, quoted
 from schemas.inputs import LARGEST_SUBGROUP, Unreadable
 from schemas.sensors import ChartSpec
 from wearwatch import terminal
+from wearwatch.files.header import blank
 from wearwatch.files.headings import tidy
-from wearwatch.files.table import Table, blank
+from wearwatch.files.table import Table
 
 logger = logging.getLogger("wearwatch")
 

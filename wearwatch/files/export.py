@@ -1,8 +1,8 @@
 """A table as readings and events: which column is which, in a long or a wide export."""
 
-import logging
+import re
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any, get_args
 from zoneinfo import ZoneInfo
@@ -12,15 +12,15 @@ from schemas.inputs import EventKind, Unreadable
 from schemas.times import SECONDS, TimeUnit, unit_named
 from wearwatch.files.cells import Cells, Progress
 from wearwatch.files.dates import is_clock, is_date, iso_date, offset, order_of
-from wearwatch.files.headings import ROLES, key_of, tidy
-from wearwatch.files.numbers import bare
-from wearwatch.files.table import Table, blank
-
-logger = logging.getLogger("wearwatch")
+from wearwatch.files.header import blank
+from wearwatch.files.headings import ROLES, tidy, unit_in
+from wearwatch.files.table import Table
 
 _ROW_NUMBERS = ("", "#", "no", "nr", "id", "row", "index", "record", "unnamed0", "table", "timems")
 _EVENT_KEYS = ("failed", "found", "fatal", "who", "note")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_SERIAL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
+_WITH_UNIT = re.compile(r"(.*\d)\s*(\D+)")
 _GOOD = ("", "good", "ok", "true", "1", "192")
 
 
@@ -42,6 +42,8 @@ class Export:
         self.time_unit = unit_named(heading.unit or heading.name)
         """The unit of a column of plain numbers, if its heading gives one."""
         self._times = table.numbers(self.time)
+        self.serial = self._holds_serial_dates()
+        """Whether the times are a spreadsheet's count of days."""
         self._order = options.dates or "ymd"
         if self.dated and not options.dates:
             cells = (row[self.time] for _, row in table.rows() if isinstance(row, list))
@@ -49,6 +51,7 @@ class Export:
         self._zone = heading.zone or (
             None if self.clock is None else table.headings[self.clock].zone
         )
+        self._last_local = 0.0
         self.columns = {} if self.long else self._sensor_columns()
         """A wide table's sensors, by name."""
 
@@ -61,6 +64,9 @@ class Export:
         if not elapsed and (text := iso_date(cell, self._order)):
             return self._zoned(text) if self._zone else text
         number = cell if self.dated else self._times.read(cell)
+        if self.serial and not elapsed and isinstance(number, float) and 0 < number < 1e5:
+            moment = _SERIAL_EPOCH + timedelta(milliseconds=round(number * 86_400_000))
+            return self._zoned(moment.isoformat())
         if not isinstance(number, float):
             return tidy(cell)
         if elapsed:
@@ -97,6 +103,9 @@ class Export:
             for name, index, numbers in columns:
                 if self.long or not blank(row[index]):
                     value, unit = numbers.read(row[index]), table.headings[index].unit
+                    both = _WITH_UNIT.fullmatch(value[:50]) if isinstance(value, str) else None
+                    if both and unit_in(both[2]):
+                        value, unit = numbers.read(both[1]), both[2]
                     yield number, self._reading(base, row, name or sensor, "value", value, unit)
 
     def elapsed_unit(self) -> TimeUnit | None:
@@ -148,8 +157,6 @@ class Export:
             return moment.isoformat() + offset(self._zone)
         return self._local(moment.replace(tzinfo=ZoneInfo(self._zone)))
 
-    _last_local = 0.0
-
     def _local(self, moment: datetime) -> str:
         """In the hour that repeats, a stamp that steps back is of its second pass."""
         second = moment.replace(fold=1)
@@ -157,6 +164,13 @@ class Export:
             moment = second
         self._last_local = moment.timestamp()
         return moment.isoformat()
+
+    def _holds_serial_dates(self) -> bool:
+        days = [] if self.dated else [self._times.read(c) for c in self.table.cells(self.time)]
+        if self.time_unit or not all(isinstance(d, float) and 32874 <= d < 73051 for d in days):
+            return False
+        named = self.table.headings[self.time].key in ("date", "datetime", "timestamp", "datum")
+        return bool(days) and (named or any(day % 1 for day in days))
 
     def _role(self, role: str) -> int | None:
         return self.table.find(*ROLES[role].split())
@@ -205,23 +219,7 @@ class Export:
             if index in taken or (each.key in _ROW_NUMBERS and not each.unit):
                 continue
             name = each.name if keys.count(each.key) == 1 else each.text
-            if key_of(name) in map(key_of, columns) and name in columns:
+            if name in columns:
                 raise InputError(f"{table.path} has two columns named {name!r}; rename one")
             columns[name] = index
         return columns
-
-    def numeric_columns(self) -> dict[str, int]:
-        """The sensor columns that hold a number somewhere. The rest are text."""
-        waiting = dict(self.columns)
-        for _, row in self.table.rows():
-            if not waiting:
-                break
-            if isinstance(row, list):
-                waiting = {name: n for name, n in waiting.items() if not _is_number(row[n])}
-        return {name: n for name, n in self.columns.items() if name not in waiting}
-
-
-def _is_number(cell: Any) -> bool:
-    if isinstance(cell, str):
-        return bare(cell) is not None and not is_date(cell)
-    return isinstance(cell, int | float)

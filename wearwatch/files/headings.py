@@ -20,6 +20,7 @@ _ENGINEERING = (
     "% ° a ma v mv kv w kw mw kwh hz khz rpm 1/min bar mbar pa kpa mpa hpa psi n kn nm g kg "
     "m/s mm/s in/s m/s2 m/s² l/min l/s m3/h m³/h db ppm ohm ω %rh lux"
 )
+_UNSEEN = str.maketrans("", "", "\ufeff\u200b\0")
 _LOGGER = re.compile(r"\s*\((?:LGR|SEN) S/N:[^)]*\)\s*$")
 _SUFFIX = re.compile(r"(.*\S)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|(?:,\s*|\s/\s|\sin\s)([^,]+))")
 _ZONE = re.compile(r"[\s,_(\[]*\b((?:UTC|GMT)\s*(?:[+-]\d{1,2}(?::?\d\d)?)?)[)\]]?$|_(utc)$", re.I)
@@ -45,7 +46,7 @@ def tidy(cell: object) -> str:
     """A cell as a name. A spreadsheet holds the name 7 as the number 7.0."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return " ".join(str(cell).replace("\ufeff", "").replace("\u200b", "").split())
+    return " ".join(unicodedata.normalize("NFC", str(cell)).translate(_UNSEEN).split())
 
 
 def unit_in(text: str) -> str | None:

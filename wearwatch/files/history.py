@@ -79,6 +79,8 @@ def _keep_known_columns(export: Export, names: _Names) -> None:
 
 def _check_clock(plant: Plant, export: Export) -> None:
     where = export.table.where(export.time)
+    if export.serial and not plant.scale.elapsed:
+        logger.warning("%s: read as a spreadsheet's serial dates.", where)
     if plant.scale.elapsed and export.dated:
         raise InputError(f"{where} holds dates; remove 'clock: elapsed' from the plant file")
     if export.time_unit and not export.dated:

@@ -13,6 +13,8 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
+_ACCOUNTED = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
+_WIDE = str.maketrans("０１２３４５６７８９．，－＋", "0123456789.,-+")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -25,7 +27,9 @@ def bare(cell: str) -> str | None:
     text = cell.strip().removeprefix("'").replace("−", "-").replace("–", "-")
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
-    text = _SPACED.sub("", text)
+    text = _SPACED.sub("", text.translate(_WIDE))
+    if negative := _ACCOUNTED.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
     return text if _NUMBER.fullmatch(text) else None
 
 

@@ -1,6 +1,5 @@
-"""A file as a table: its header found below any titles, and its rows without the clutter."""
+"""A file as a table: named columns, and rows without the clutter."""
 
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -8,14 +7,19 @@ from typing import Any
 
 from schemas.errors import InputError, quoted, suggest
 from schemas.inputs import Unreadable
-from wearwatch.files.cells import Cells, Line, Progress, is_datum, open_source
-from wearwatch.files.headings import ROLES, heading, key_of, tidy, unit_in
+from wearwatch.files.cells import Line, Progress, open_source
+from wearwatch.files.header import blank, find_header, is_comment, unit_rows
+from wearwatch.files.headings import heading, key_of, tidy, unit_in
 from wearwatch.files.numbers import Numbers, bare, commonest_mark
 from wearwatch.files.options import FileOptions
 
 _SAMPLE = 1000
-_MOST_TITLE_ROWS = 100
-_ROLE_NAMES = {name for names in ROLES.values() for name in names.split()}
+_SUMMARIES = {
+    spelling + colon
+    for word in ("Total", "Totals", "Sum", "Average", "Mean", "Summe")
+    for spelling in (word, word.upper(), word.lower())
+    for colon in ("", ":")
+}
 
 
 class Table:
@@ -23,17 +27,23 @@ class Table:
         self.path = path
         self.options = options or FileOptions()
         self._source = open_source(path, self.options)
-        lines = (line for line in self._source.lines(None) if isinstance(line[1], list))
-        head = list(islice(((n, list(row)) for n, row in lines if _filled(row)), _SAMPLE))
-        if not head:
-            raise InputError(f"{path} is empty; it needs a header and rows of data")
-        place = 0 if self._source.keyed else self._find_header([row for _, row in head])
-        self._start, self._header = head[place]
-        while self._header and blank(self._header[-1]):
+        lines = ((n, row) for n, row in self._source.lines(None) if isinstance(row, list))
+        head = list(islice(((n, row) for n, row in lines if not all(map(blank, row))), _SAMPLE))
+        if len(head) < 2:
+            raise InputError(f"{path} has no data; it needs a header and rows of data")
+        rows = [row for _, row in head]
+        place = 0 if self._source.keyed else find_header(rows)
+        if place is None:
+            raise InputError(f"{path} has no header; add a first row that names its columns")
+        self._header = rows[place]
+        while blank(self._header[-1]):
             self._header = self._header[:-1]
         self.headings = [heading(cell) for cell in self._header]
-        if not self._source.keyed:
-            self._read_units(head[place + 1 : place + 4])
+        units = [] if self._source.keyed else unit_rows(rows[place + 1 :])
+        for row in units:
+            for n, (each, cell) in enumerate(zip(self.headings, row, strict=False)):
+                self.headings[n] = each._replace(unit=each.unit or unit_in(tidy(cell)))
+        self._start = head[place + len(units)][0]
         self.sample = [row for _, row in islice(self.rows(), _SAMPLE) if isinstance(row, list)]
         if not self.sample:
             raise InputError(
@@ -43,31 +53,33 @@ class Table:
 
     def rows(self, progress: Progress | None = None) -> Iterator[Line]:
         """Each row of data with its line, as wide as the header."""
-        header, start, width = self._header, self._start, len(self._header)
-        first, last = header[0], header[-1]
+        start, width = self._start, len(self._header)
+        wanted = [tidy(cell) for cell in self._header]
+        suspect = {"", " ", self._header[0], *_SUMMARIES}
         places: list[int | None] | None = None
         for number, row in self._source.lines(progress):
             if number <= start:
                 continue
-            if isinstance(row, Unreadable) or (
-                len(row) == width and row[-1] != last and row[0] and row[0] != first and not places
-            ):
+            if isinstance(row, Unreadable) or self._source.keyed:
                 yield number, row
-            elif not _filled(row) or _is_comment(row):
                 continue
-            elif self._is_header_again(row):
+            if len(row) == width and row[0] not in suspect and row[-1] != "" and not places:
+                yield number, row
+                continue
+            if all(map(blank, row)) or is_comment(row) or row[0] in _SUMMARIES:
+                continue
+            names = [tidy(cell) for cell in row]
+            if len({*names} & {*wanted} - {""}) * 2 > len({*wanted} - {""}):
                 # Exports that were joined, or InfluxDB's tables, may order their columns anew.
-                names = [tidy(cell) for cell in row]
-                wanted = [tidy(cell) for cell in header]
                 moved = [names.index(name) if name in names else None for name in wanted]
                 places = None if names[:width] == wanted else moved
             elif places:
                 yield number, ["" if n is None or n >= len(row) else row[n] for n in places]
-            elif _filled(row[width:]):
-                why = f"it has more than the header's {width} columns; check its separators"
-                yield number, Unreadable(" | ".join(map(str, row)), why)
-            else:
+            elif all(map(blank, row[width:])):
                 yield number, row[:width] + [""] * (width - len(row))
+            else:
+                why = f"it has more than the header's {width} columns; check its separators"
+                yield number, Unreadable(" | ".join(names), why)
 
     def find(self, *names: str) -> int | None:
         """The first of these columns that the table has, whatever its case."""
@@ -105,63 +117,3 @@ class Table:
         whole = any(isinstance(c, str) and (bare(c) or "").lstrip("-").isdigit() for c in cells)
         usual = "," if self._source.separator == ";" and not whole else None
         return Numbers(self.where(index), mark, usual)
-
-    def _find_header(self, rows: list[Cells]) -> int:
-        tail = rows[len(rows) // 2 :][:100]
-        counts = Counter(n for row in tail for n, cell in enumerate(row) if is_datum(cell))
-        numeric = [n for n, count in counts.items() if count * 2 >= len(tail)]
-        width = max(numeric, default=0) + 1
-        scores = {}
-        for place, row in enumerate(rows[:_MOST_TITLE_ROWS]):
-            data = [n for n in numeric if n < len(row) and is_datum(row[n])]
-            named = {heading(cell).key for cell in row if isinstance(cell, str)} & _ROLE_NAMES
-            if len(row) < width or len(data) > (len(numeric) - 1 if named else 0):
-                continue
-            if numeric and data and min(numeric) in data:
-                continue
-            if _is_comment(row) and not named:
-                continue
-            units = sum(bool(unit_in(tidy(cell))) for cell in row)
-            filled = sum(not blank(cell) for cell in row[:width])
-            # Of equals, a lone cell is a title above the header, and a full row is units below it.
-            scores[place] = (filled + 2 * len(named) - units / 2, place if filled == 1 else -place)
-            if place + 1 < len(rows) and filled == width > 1 and named:
-                break
-        before_data = [
-            p for p in scores if any(any(map(is_datum, row)) for row in rows[p + 1 : p + 6])
-        ]
-        if not scores or (
-            len(rows) > 1 and all(map(is_datum, rows[0])) and all(map(is_datum, rows[1]))
-        ):
-            raise InputError(f"{self.path} has no header; add a first row that names its columns")
-        return max(before_data or scores, key=scores.__getitem__)
-
-    def _read_units(self, rows: list[tuple[int, Cells]]) -> None:
-        """Take in the rows between the header and the data, which may give units."""
-        for number, row in rows:
-            if any(map(is_datum, row)) or (len(self.headings) == 1 and not unit_in(tidy(row[0]))):
-                return
-            if not any(any(map(is_datum, later)) for _, later in rows) and not any(
-                unit_in(tidy(cell)) for cell in row
-            ):
-                return
-            self._start = number
-            for n, (each, cell) in enumerate(zip(self.headings, row, strict=False)):
-                self.headings[n] = each._replace(unit=each.unit or unit_in(tidy(cell)))
-
-    def _is_header_again(self, row: Cells) -> bool:
-        names = {tidy(cell) for cell in self._header} - {""}
-        return len(names & {tidy(cell) for cell in row}) * 2 > len(names)
-
-
-def blank(cell: Any) -> bool:
-    return isinstance(cell, str) and not cell.strip(" \t\u00a0\x1a\0")
-
-
-def _filled(row: Any) -> bool:
-    return not all(map(blank, row))
-
-
-def _is_comment(row: Cells) -> bool:
-    first = row[0]
-    return isinstance(first, str) and first.startswith("#") and not any(map(is_datum, row))

@@ -17,6 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CHUNK = 1 << 20
+_USUAL = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1256", "cp932", "gb18030", "cp949", "big5"]
 
 
 def first_bytes(path: Path, count: int = 4096) -> bytes:
@@ -34,49 +35,48 @@ def encoding_of(path: Path, given: str | None = None) -> str:
     """An encoding in which the whole file decodes."""
     head = first_bytes(path)
     marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
-    if not (marked or given) and b"\0" in head:
+    if not (marked or given) and head.rstrip(b"\0").count(0) > len(head) / 50:
         even, odd = head[::2].count(0), head[1::2].count(0)
         if max(even, odd) < len(head) / 4 or min(even, odd) > len(head) / 16:
             raise InputError(f"{path} is not a text file; save it as CSV, JSON Lines or xlsx")
         marked = "utf-16-be" if even > odd else "utf-16-le"
     encoding = marked or given or "utf-8"
-    trouble = _undecodable(path, encoding)
-    if trouble is None:
+    line, sample = _undecodable(path, encoding)
+    if not line:
         return encoding
-    if not (marked or given):
-        guess = _code_page(trouble)
-        if guess and _undecodable(path, guess) is None:
-            logger.warning("%s is not UTF-8, and is read as %s; --encoding overrides.", path, guess)
-            return guess
-    raise InputError(f"{path} is not wholly in one encoding ({encoding}); save it again as UTF-8")
+    if marked or given or re.search(rb"[\xc2\xc3][\x80-\xbf][ -~]", sample):
+        raise InputError(f"{path}, line {line}: this is not {encoding}; save the file as UTF-8")
+    # Lone accents and degree signs are Western. Whole words could be in any of many code pages.
+    if not re.search(rb"[\x80-\xff]{3}", sample) and not _undecodable(path, "cp1252")[0]:
+        logger.warning("%s is not UTF-8, and is read as cp1252; --encoding overrides that.", path)
+        return "cp1252"
+    raise InputError(
+        f"{path}, line {line}: this is not UTF-8; save the file as UTF-8, or name its code page "
+        f"with --encoding (perhaps {', '.join(_likely(sample))})"
+    )
 
 
-def _undecodable(path: Path, encoding: str) -> bytes | None:
-    """The first part of the file that does not decode."""
+def _undecodable(path: Path, encoding: str) -> tuple[int, bytes]:
+    """The first line that does not decode, or 0, and the bytes around it."""
     try:
-        b"".decode(encoding)
+        b" ".decode(encoding, "ignore")
         decoder = codecs.getincrementaldecoder(encoding)()
-    except LookupError:
+    except (LookupError, ValueError):
         raise InputError(f"unknown encoding {encoding!r}; try cp1252, cp1251 or utf-16") from None
+    line = 1
     with path.open("rb") as file:
         while True:
             chunk = file.read(_CHUNK)
             try:
-                decoder.decode(chunk, final=not chunk)
-            except UnicodeError:
-                return chunk
+                line += decoder.decode(chunk, final=not chunk).count("\n")
+            except UnicodeError as error:
+                return line + chunk.count(b"\n", 0, getattr(error, "start", 0)), chunk
             if not chunk:
-                return None
+                return 0, b""
 
 
-def _code_page(sample: bytes) -> str | None:
-    if re.search(rb"[\xc2\xc3][\x80-\xbf][ -~]", sample):
-        return None  # Partly UTF-8: any code page would garble that part.
-    # Lone accents and degree signs give a detector too little to go on.
-    if not re.search(rb"[\x80-\xff]{3}", sample):
-        return "cp1252"
+def _likely(sample: bytes) -> list[str]:
     from charset_normalizer import from_bytes
 
-    lines = [line for line in sample.splitlines() if not line.isascii()]
-    best = from_bytes(b"\n".join(lines[:500])).best()
-    return best.encoding if best else None
+    text = b"\n".join([line for line in sample.splitlines() if not line.isascii()][:500])
+    return [match.encoding for match in from_bytes(text, cp_isolation=_USUAL)][:3] or _USUAL
