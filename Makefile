@@ -2,13 +2,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint install lock schema
+.PHONY: demo test lint install lock schema kafka chaos
 
 demo: $(READY)
 	@exec $(BIN)/wearwatch demo
 
 test: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+# The long form of the test that kills workers and brokers: about ten minutes.
+chaos: $(READY)
+	CHAOS=long $(BIN)/pytest -s --timeout 3600 tests/kafka/test_chaos.py
+
+kafka:
+	@exec $(PYTHON) deploy/kafka/local.py
+
+# Secrets for docker compose.
+.env:
+	@umask 077; $(PYTHON) -c 'import secrets; [print(f"{name}={secrets.token_hex(16)}") for name in ("WEARWATCH_READ_TOKEN", "WEARWATCH_INGEST_TOKEN", "WEARWATCH_OPERATE_TOKEN", "GRAFANA_PASSWORD")]' > $@
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -19,6 +19,7 @@ _CHECKPOINT_EVERY = 0.5
 # Whole checkpoints may take this share of the time.
 _CHECKPOINT_SHARE = 0.04
 _LONGEST_CHECKPOINT_GAP = 30.0
+_IDLE_ENTRIES = 5
 _RETRY = 1.0
 
 
@@ -115,7 +116,9 @@ class Owner:
                 await asyncio.wait_for(self._wanted.wait(), max(due - time.monotonic(), 0.0))
             self._wanted.clear()
             last, started, cpu = self._leaving, time.monotonic(), time.thread_time()
-            whole = (last or started >= due) and partition.next != saved
+            unsaved = partition.next - saved
+            worthwhile = partition.engine.changed or unsaved > _IDLE_ENTRIES
+            whole = unsaved > 0 and (last or (started >= due and bool(worthwhile)))
             checkpoint = await partition.checkpoint(whole=whole)
             covered = len(self._waiting)
             if started >= due:

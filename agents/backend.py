@@ -54,7 +54,7 @@ class Backend(Protocol):
     async def close(self) -> None: ...
 
     async def append(self, entries: list[tuple[int, Entry]], rejects: list[Reject]) -> list[Logged]:
-        """Make entries durable, each in its partition."""
+        """Make entries durable. Returns those that `log` will not deliver by itself."""
 
     def entries(self, stream: Any) -> AsyncIterator[Logged]:
         """What a stream of `log` delivers. It may repeat entries, or skip some."""

@@ -69,6 +69,11 @@ class Book:
             db.execute("DELETE FROM alerts WHERE cleared <= ?", [cleared - self.retention.alerts])
         return cursor.rowcount > 0
 
+    def drop_open(self, db: sqlite3.Connection, ids: Iterable[str]) -> None:
+        db.executemany(
+            "DELETE FROM alerts WHERE id = ? AND cleared IS NULL", [[each] for each in ids]
+        )
+
     def add_changes(self, db: sqlite3.Connection, changes: Iterable[Change]) -> None:
         for partition, position, alert in changes:
             self.put(db, alert)

@@ -12,7 +12,7 @@ from agents import datadir
 from agents.backend import Checkpoint, Logged, UnavailableError
 from agents.book import Book, Change, last_position
 from agents.database import Database
-from agents.faust_app import EmbeddedApp
+from agents.workarounds import EmbeddedApp
 from schemas.log import Entry
 from schemas.outputs import Reject
 from schemas.plant import Retention

@@ -78,9 +78,8 @@ class Ingest:
         logged = await backend.append(entries, rejects)
         for reject in rejects:
             self.counters.rejects.labels(reject.reason).inc()
-        if not backend.shared:
-            for each in logged:
-                await backend.log.send(value=each)
+        for each in logged:
+            await backend.log.send(value=each)
         return [(each.partition, each.offset) for each in logged]
 
     def _by_partition(self, jobs: list[Job]) -> dict[int, list[Row]]:

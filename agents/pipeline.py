@@ -26,13 +26,19 @@ logger = logging.getLogger("wearwatch")
 
 _TICK = 1.0
 _PATIENCE = 10.0
-_STUCK_AFTER = 60
+_STUCK_AFTER = 30
+# Not everything that runs workers acts on liveness, so after this many ticks one ends itself.
+_DYING = 30
 _MOST_UNASSESSED_ROWS = 200_000
 _LONGEST_SHELVING = 366 * 86400.0
 
 
 class BehindError(Exception):
     """Too much input is waiting. The sender should try again shortly."""
+
+
+class StuckError(Exception):
+    """This worker can do no more, and should be started again."""
 
 
 class Pipeline:
@@ -72,8 +78,8 @@ class Pipeline:
                 await self._assessed(await self.ingest.store([], [], self._owned()))
         await self.assess.stop()
         self.notify.close()
-        if started:
-            await self.backend.app.stop()
+        if self.backend.app.started:
+            await asyncio.wait([asyncio.create_task(self.backend.app.stop())], timeout=_PATIENCE)
         await self.backend.close()
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> None:
@@ -114,6 +120,15 @@ class Pipeline:
         rejects = sorted([*rejects, *late], key=lambda reject: reject.row or 0)
         accepted = len(items) - len(rejects) - repeats
         return Receipt(accepted=accepted, repeats=repeats, rejected=len(rejects), rejects=rejects)
+
+    async def insist(self, items: list[Any]) -> None:
+        """Submit, for as long as it takes."""
+        while True:
+            try:
+                await self.submit(list(enumerate(items, 1)))
+                return
+            except (BehindError, UnavailableError):
+                await asyncio.sleep(0.5)
 
     async def act(self, alert: Alert, action: Acknowledgement) -> Alert | None:
         """Acknowledge or shelve an alert. Returns it as changed, or None if that is yet to come."""
@@ -173,21 +188,26 @@ class Pipeline:
 
     async def _assessed(self, places: list[tuple[int, int]]) -> None:
         """Where this process alone assesses, wait for that. The input is safe either way."""
-        if places and not self.backend.shared:
+        if places:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self.assess.reached(*places[-1]), _PATIENCE)
 
     async def _tick(self) -> None:
         """Put real time into the log."""
-        progress = None
+        progress, dying = None, 0
         while True:
             await asyncio.sleep(_TICK - time.time() % _TICK)
-            if owned := self._owned():
+            owned = self._owned()
+            # A worker with no partition writes too: that is how it learns that the log is back.
+            if owned or self.backend.shared:
                 with suppress(UnavailableError):
                     await self.ingest.store([], [], owned)
                     self._ticks_unanswered += 1
             if self.assess.progress is not progress or not owned:
                 progress, self._ticks_unanswered = self.assess.progress, 0
+            dying = dying + 1 if (why := self.dead()) else 0
+            if dying > _DYING:
+                raise StuckError(f"stopping, because {why}")
 
     def _owned(self) -> list[int]:
         return [partition.number for partition in self.assess.partitions()]

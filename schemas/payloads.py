@@ -23,6 +23,14 @@ def parse(text: bytes | str) -> Any:
         return Unreadable(shown, f"this is not JSON ({why}); send UTF-8 JSON objects")
 
 
+def items_or_reject(message: bytes) -> list[Any]:
+    """The items of a message to which nobody awaits an answer."""
+    try:
+        return [item for _, item in items_in(message)]
+    except InputError as error:
+        return [Unreadable(message[:300].decode(errors="replace"), str(error))]
+
+
 def items_in(body: bytes) -> list[tuple[int, Any]]:
     """The items of a body, numbered from 1. Raises InputError if none of it is JSON.
 

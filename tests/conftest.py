@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.kafka import Topics, start_broker
 from tests.support.service import Service
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -28,3 +29,23 @@ def services(tmp_path):
     yield make
     for service in made:
         service.kill()
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    broker = start_broker(tmp_path_factory.mktemp("kafka"))
+    yield broker
+    broker.stop(kill=True)
+
+
+@pytest.fixture
+def topics(broker):
+    return Topics(broker)
+
+
+@pytest.fixture
+def own_broker(tmp_path):
+    """A broker that the test may stop."""
+    broker = start_broker(tmp_path / "kafka")
+    yield broker
+    broker.stop(kill=True)

@@ -26,6 +26,9 @@ app = typer.Typer(
 PlantFile = Annotated[Path, Argument(metavar="PLANT", help="The plant file.")]
 DataFile = Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, JSON Lines or xlsx.")]
 DataDir = Annotated[Path, Option(metavar="DIR", help="Where the embedded service keeps its data.")]
+Broker = Annotated[
+    str | None, Option(metavar="kafka://HOST:PORT", help="Use Kafka, and no data directory.")
+]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 _FILE_OPTIONS = {
@@ -78,11 +81,17 @@ def _options(
 def demo(
     once: Annotated[bool, Option("--once", help="Feed at full speed, then exit.")] = False,
     listen: Annotated[str | None, Option(metavar="HOST:PORT")] = None,
+    url: Annotated[
+        str | None, Option("--url", help="Only feed the service that runs here.")
+    ] = None,
 ) -> None:
     """Run the service on an example plant."""
-    from wearwatch.commands.demo import demo
+    from wearwatch.commands.demo import demo, feed
 
-    demo(listen, once=once)
+    if url:
+        feed(url, once=once)
+    else:
+        demo(listen, once=once)
 
 
 @app.command()
@@ -90,12 +99,13 @@ def run(
     plant: PlantFile,
     listen: Annotated[str, Option(metavar="HOST:PORT")] = "127.0.0.1:8080",
     data_dir: DataDir = Path("wearwatch-data"),
+    broker: Broker = None,
 ) -> None:
     """Run the service."""
     from wearwatch.commands.run import run
     from wearwatch.files.documents import read_plant
 
-    run(read_plant(plant), listen, data_dir)
+    run(read_plant(plant), listen, data_dir, broker)
 
 
 @app.command()
@@ -152,11 +162,11 @@ def chart(
 
 
 @app.command()
-def export(data_dir: DataDir = Path("wearwatch-data")) -> None:
+def export(data_dir: DataDir = Path("wearwatch-data"), broker: Broker = None) -> None:
     """Print a service's input log, for replay."""
-    from wearwatch.commands.export import export_directory
+    from wearwatch.commands.export import export
 
-    export_directory(data_dir)
+    export(data_dir, broker)
 
 
 def main() -> None:

@@ -56,6 +56,21 @@ def demo(listen: str | None, *, once: bool) -> None:
         )
 
 
+def feed(url: str, *, once: bool) -> None:
+    """Feed a service that runs examples/demo_plant.yaml."""
+
+    async def send() -> None:
+        async with aclosing(Client(url)) as client:
+            if not (await client.get("/api/v1/assets", limit=1))["assets"]:
+                await feed_history(client, 0.0 if once else _STEP)
+            if not once:
+                await feed_live(client)
+
+    logger.info(_INTRODUCTION)
+    with suppress(KeyboardInterrupt):
+        asyncio.run(send())
+
+
 async def feed_history(client: Client, pause: float) -> None:
     streams = demo_streams.history(time.time())
     for step in range(_STEPS):

@@ -1,17 +1,37 @@
 """`wearwatch export`: a service's input log, for `replay`."""
 
+import asyncio
+import os
 import sys
 from pathlib import Path
 
 import orjson
 
 from agents import datadir
+from agents.backend import UnavailableError
+from agents.kafka import clients, topics
+from agents.kafka.backend import logged
+from agents.kafka.cluster import Cluster
+from schemas.errors import InputError
 from schemas.log import Entry
 
 
-def export_directory(directory: Path) -> None:
-    for offset, stored in datadir.logged(directory):
-        _write(0, offset, Entry.of(orjson.loads(stored)))
+def export(directory: Path, broker: str | None) -> None:
+    if broker is None:
+        for offset, stored in datadir.logged(directory):
+            _write(0, offset, Entry.of(orjson.loads(stored)))
+        return
+    try:
+        asyncio.run(_export_topic(Cluster.parse(broker, os.environ)))
+    except UnavailableError as error:
+        raise InputError(f"{error}; check --broker") from None
+
+
+async def _export_topic(cluster: Cluster) -> None:
+    for partition in range(await topics.prepare(cluster, create=False)):
+        async for message in clients.messages(cluster, cluster.topic("input"), partition, 0, None):
+            if isinstance(entry := logged(message).entry, Entry):
+                _write(partition, message.offset, entry)
 
 
 def _write(partition: int, offset: int, entry: Entry) -> None:
