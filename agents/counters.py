@@ -33,6 +33,9 @@ class Counters:
         self.partitions = Gauge(
             "wearwatch_partitions", "Partitions that this worker assesses.", registry=registry
         )
+        self.log_partitions = Gauge(
+            "wearwatch_log_partitions", "Partitions that the input log has.", registry=registry
+        )
         self.ready = Gauge("wearwatch_ready", "Whether this worker is ready.", registry=registry)
         self.expired = Counter(
             "wearwatch_expired_entries",

@@ -58,6 +58,7 @@ class Pipeline:
         self._started = False
         self._unassessed = self._ticks_unanswered = 0
         self.counters.lag.set_function(self.lag)
+        self.counters.log_partitions.set_function(lambda: backend.partitions)
         self.counters.ready.set_function(lambda: self.unready() is None)
         self.counters.partitions.set_function(lambda: len(self.assess.partitions()))
 

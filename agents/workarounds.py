@@ -72,11 +72,11 @@ class GroupApp(_App):
             web_enabled=False,
         )
 
-    def channel(self, **settings: Any) -> Any:  # type: ignore[override]
+    def channel(self, **settings: Any) -> Any:
         return _SteadyChannel(self, **settings)
 
 
-class _SteadyChannel(faust.Channel):
+class _SteadyChannel(faust.Channel[Any]):
     """Faust pauses and empties every channel at a rebalance, in-memory ones too. Not this one."""
 
     @property

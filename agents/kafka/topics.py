@@ -1,12 +1,15 @@
 """The topics: made if they are missing, and refused if they have the wrong shape."""
 
 import asyncio
+import ssl
 from typing import Any
 
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka.conn import create_conn
 from aiokafka.errors import (
     AuthenticationFailedError,
+    KafkaConnectionError,
     SaslAuthenticationFailed,
     TopicAlreadyExistsError,
     UnsupportedSaslMechanismError,
@@ -47,11 +50,9 @@ async def prepare(cluster: Cluster, *, create: bool = True) -> int:
         async with within(30):
             try:
                 await admin.start()
-            except _REFUSED as error:
-                raise InputError(
-                    f"Kafka refused the login ({error}); check WEARWATCH_KAFKA_USERNAME, "
-                    "PASSWORD and SASL_MECHANISM"
-                ) from None
+            except KafkaConnectionError:
+                await _diagnose(cluster)
+                raise
             counts = await _counts(admin, cluster)
             if not create and "input" not in counts:
                 raise InputError(f"there is no topic {cluster.topic('input')}; check --broker")
@@ -63,6 +64,24 @@ async def prepare(cluster: Cluster, *, create: bool = True) -> int:
             return counts["input"]
     finally:
         await admin.close()
+
+
+async def _diagnose(cluster: Cluster) -> None:
+    """A client says only that it could not connect. One bare connection says why."""
+    host, _, port = cluster.servers[0].rpartition(":")
+    settings = {key: value for key, value in cluster.client().items() if key != "bootstrap_servers"}
+    try:
+        (await create_conn(host.strip("[]"), int(port), **settings)).close()
+    except _REFUSED as error:
+        raise InputError(
+            f"Kafka refused the login ({error}); check WEARWATCH_KAFKA_USERNAME, PASSWORD and "
+            "SASL_MECHANISM"
+        ) from None
+    except ssl.SSLCertVerificationError as error:
+        raise InputError(
+            f"Kafka's certificate is not trusted ({error.verify_message}); "
+            "check WEARWATCH_KAFKA_CA_FILE"
+        ) from None
 
 
 async def _counts(admin: AIOKafkaAdminClient, cluster: Cluster) -> dict[str, int]:

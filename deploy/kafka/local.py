@@ -2,6 +2,7 @@
 
 import fcntl
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -90,8 +91,10 @@ def main() -> None:
         sys.exit("Kafka needs Java 17 or later and Maven: apt install default-jre-headless maven")
     with suppress(OSError), socket.create_connection(("127.0.0.1", 9092), 1):
         sys.exit("Something already listens on 127.0.0.1:9092; stop it first.")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     broker = Broker(HOME / "local", 9092, 9093).start()
     print("Kafka is at kafka://127.0.0.1:9092, with its data in .kafka/local. Ctrl-C stops it.")
+    sys.stdout.flush()
     with suppress(KeyboardInterrupt):
         while broker.process and broker.process.poll() is None:
             time.sleep(1)

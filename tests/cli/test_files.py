@@ -66,7 +66,9 @@ SAME = {
     "units in cells": PLAIN.replace("5\n", "5 °C\n"),
     "a total": PLAIN + "Total,,1201.25\n",
     "a repeated header": PLAIN.replace("5\n", "5\nasset,time,temp\n"),
-    "row numbers and text": ",Time,temp,Remark\n0,2026-01-13 08:00,1204.5,ok\n1,2026-01-13 20:30,-3.25,hm\n",
+    "row numbers and text": (
+        ",Time,temp,Remark\n0,2026-01-13 08:00,1204.5,ok\n1,2026-01-13 20:30,-3.25,hm\n"
+    ),
     "date and time apart": "Date;Time;temp\n13.01.2026;08:00;1204,5\n13.01.2026;20:30;-3,25\n",
     "a zone in the header": dated("2026-01-13 09:00", "2026-01-13 21:30").replace(
         "time", "time (UTC+1)"
@@ -101,7 +103,7 @@ SAME = {
     ),
     "influxdb": (
         "#group,false,false,true,true,false,false,true,true,true\n"
-        "#datatype,string,long,dateTime:RFC3339,dateTime:RFC3339,dateTime:RFC3339,"
+        "#datatype,string,long,dateTime,dateTime,dateTime,"
         "double,string,string,string\n"
         "#default,_result,,,,,,,,\n"
         ",result,table,_start,_stop,_time,_value,_field,_measurement,host\n"

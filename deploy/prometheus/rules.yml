@@ -1,0 +1,54 @@
+groups:
+  - name: wearwatch-pipeline
+    rules:
+      - alert: WearwatchWorkerDown
+        expr: up{job="wearwatch"} == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer. Restart it, and read its log."
+      - alert: WearwatchNotAssessing
+        expr: (sum(wearwatch_partitions) or vector(0)) < (max(wearwatch_log_partitions) or vector(1))
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: Some assets are not being assessed. Check the workers and the broker.
+      - alert: WearwatchLag
+        expr: wearwatch_lag_seconds > 60
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is over a minute behind. Check the broker, or add a worker."
+      - alert: WearwatchRejects
+        expr: |
+          sum by (reason) (rate(wearwatch_rejects_total[10m]))
+            > 0.01 * scalar(sum(rate(wearwatch_readings_total[10m])))
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Over 1% of input is rejected as {{ $labels.reason }}. See /api/v1/rejects."
+      - alert: WearwatchInputExpired
+        expr: sum(increase(wearwatch_expired_entries_total[1h])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Input expired before it was assessed. Keep the input topic for longer.
+      - alert: WearwatchDeliveriesFailing
+        expr: sum by (subscription) (increase(wearwatch_deliveries_total{result="failed"}[10m])) > 0
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: "Alerts are not reaching {{ $labels.subscription }}. Check its receiver."
+
+  - name: wearwatch-assets
+    rules:
+      # Without the worker's name, an alert stays the same one when its asset moves.
+      - alert: WearwatchAssetFailed
+        expr: max by (asset, kind) (last_over_time(wearwatch_open_alerts{kind="corrective_replacement"}[1m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.asset }} has failed. Replace it."
+      - alert: WearwatchAssetAlert
+        expr: max by (asset, kind) (last_over_time(wearwatch_open_alerts{kind!="corrective_replacement"}[1m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.asset }} has an open {{ $labels.kind }} alert."

@@ -1,0 +1,112 @@
+"""Each of these fails if its workaround is taken out."""
+
+import asyncio
+
+import pytest
+
+from agents import pipeline as pipeline_module
+from agents.embedded import Embedded
+from agents.kafka import clients
+from agents.kafka.backend import Kafka
+from agents.kafka.cluster import Cluster
+from agents.pipeline import Pipeline, StuckError
+from agents.workarounds import EmbeddedApp, GroupApp, abandon
+from tests.support import load
+from tests.support.kafka import Topics
+from tests.support.rig import plant_of
+
+PLANT = plant_of(load.PLANT)
+
+
+async def until(probe):
+    async with asyncio.timeout(60):
+        while not probe():  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
+
+
+def test_an_embedded_app_lets_messages_flow_and_makes_no_folder(tmp_path, monkeypatch):
+    async def run():
+        app = EmbeddedApp()
+        channel = app.channel()
+        await app.start()
+        await asyncio.wait_for(channel.send(value=1), 10)
+        await app.stop()
+
+    monkeypatch.chdir(tmp_path)
+    asyncio.run(run())
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_rebalance_neither_pauses_nor_empties_our_own_channels():
+    async def run():
+        app = GroupApp(Cluster(("127.0.0.1:1",)))
+        channel = app.channel()
+        reader = aiter(channel)
+        await asyncio.wait_for(channel.send(value="kept"), 10)
+        app.flow_control.suspend()
+        app.flow_control.clear()
+        return (await asyncio.wait_for(anext(reader), 10)).value
+
+    assert asyncio.run(run()) == "kept"
+
+
+def test_a_producer_can_be_ended_while_its_broker_is_gone(own_broker):
+    async def run():
+        cluster = Cluster.parse(Topics(own_broker).url, {})
+        await Kafka(cluster, PLANT.retention).open(lambda owned: None)
+        producer = await clients.producer(cluster)
+        await producer.send_and_wait(cluster.topic("readings"), b"1", partition=0)
+        own_broker.stop(kill=True)
+        await producer.send(cluster.topic("readings"), b"2", partition=0)
+        await asyncio.wait_for(abandon(producer), 30)
+        return producer.client._conns
+
+    assert not any(connection.connected() for connection in asyncio.run(run()).values())
+
+
+class Lossy(Kafka):
+    """Skips and repeats messages, as Faust may around a rebalance."""
+
+    async def entries(self, stream):
+        async for logged in super().entries(stream):
+            for _ in range(logged.offset % 3):
+                yield logged
+
+
+def test_messages_that_faust_skips_or_repeats_are_applied_once(topics):
+    async def run():
+        pipeline = Pipeline(PLANT, Lossy(Cluster.parse(topics.url, {}), PLANT.retention))
+        await pipeline.start()
+        await until(lambda: not pipeline.unready())
+        for n in range(20):
+            await pipeline.submit(list(enumerate(load.minute(n, 1), 1)))
+        await until(lambda: (now := pipeline.fleet.assessment("press-0")) and now.readings == 40)
+        await pipeline.stop()
+        return pipeline.counters.registry.get_sample_value("wearwatch_repeats_total")
+
+    assert asyncio.run(run()) == 0
+
+
+class Silent(Embedded):
+    """Stays alive and delivers nothing, as Faust does after a fatal group error."""
+
+    async def entries(self, stream):
+        async for logged in stream:
+            if logged.offset < 2:
+                yield logged
+
+
+def test_a_stuck_worker_fails_liveness_and_then_ends_itself(tmp_path, monkeypatch):
+    async def run():
+        pipeline = Pipeline(PLANT, Silent(tmp_path, PLANT.retention))
+        await pipeline.start()
+        assert pipeline.dead() is None
+        await until(pipeline.dead)
+        assert "nothing is assessed" in pipeline.dead()
+        await until(pipeline.failure.done)
+        await pipeline.stop()
+        raise pipeline.failure.result()
+
+    monkeypatch.setattr(pipeline_module, "_TICK", 0.02)
+    with pytest.raises(StuckError):
+        asyncio.run(run())
