@@ -10,6 +10,7 @@ from typing import Any
 
 from agents.backend import Backend, UnavailableError
 from agents.counters import Counters
+from agents.workarounds import values
 from schemas.log import Entry, Row
 from schemas.outputs import Reject
 
@@ -51,7 +52,7 @@ class Ingest:
         return await job.done
 
     async def _ingest(self, stream: Any) -> Any:
-        async for _ in stream:
+        async for _ in values(stream):
             jobs, self._jobs = self._jobs, []
             try:
                 places = await self._write(jobs)

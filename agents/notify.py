@@ -7,6 +7,7 @@ from typing import Any
 
 from agents.backend import Backend
 from agents.counters import Counters
+from agents.workarounds import values
 from schemas.outputs import Alert
 
 
@@ -54,7 +55,7 @@ class Notify:
         self.backend.book.announce()
 
     async def _notify(self, stream: Any) -> Any:
-        async for alerts in stream:
+        async for alerts in values(stream):
             for alert in alerts:
                 if alert.revision == 1:
                     self.counters.alerts.labels(alert.kind).inc()

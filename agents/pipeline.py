@@ -56,7 +56,7 @@ class Pipeline:
         self.fleet = Fleet(backend, self.assess, self._engine)
         self._tasks: list[asyncio.Task[None]] = []
         self._started = False
-        self._unassessed = self._ticks_unanswered = 0
+        self._unassessed = self._ticks_unanswered = self._writes_hung = 0
         self.counters.lag.set_function(self.lag)
         self.counters.log_partitions.set_function(lambda: backend.partitions)
         self.counters.ready.set_function(lambda: self.unready() is None)
@@ -176,6 +176,8 @@ class Pipeline:
             return f"the pipeline failed: {self.failure.result()!r}"
         if self._ticks_unanswered > _STUCK_AFTER:
             return "the log grows, and nothing is assessed"
+        if self._writes_hung > 1:
+            return "writes to the log neither succeed nor fail"
         return self.backend.fault()
 
     def lag(self) -> float:
@@ -195,19 +197,26 @@ class Pipeline:
 
     async def _tick(self) -> None:
         """Put real time into the log."""
-        progress, dying = None, 0
+        progress, well = None, time.monotonic()
         while True:
             await asyncio.sleep(_TICK - time.time() % _TICK)
             owned = self._owned()
             # A worker with no partition writes too: that is how it learns that the log is back.
             if owned or self.backend.shared:
-                with suppress(UnavailableError):
-                    await self.ingest.store([], [], owned)
+                try:
+                    await asyncio.wait_for(self.ingest.store([], [], owned), _STUCK_AFTER * _TICK)
                     self._ticks_unanswered += 1
+                    self._writes_hung = 0
+                except UnavailableError:
+                    self._writes_hung = 0
+                except TimeoutError:
+                    # Once may be this process's own pause. A write that cannot be made fails.
+                    self._writes_hung += 1
             if self.assess.progress is not progress or not owned:
                 progress, self._ticks_unanswered = self.assess.progress, 0
-            dying = dying + 1 if (why := self.dead()) else 0
-            if dying > _DYING:
+            if not (why := self.dead()):
+                well = time.monotonic()
+            elif time.monotonic() - well > _DYING * _TICK:
                 raise StuckError(f"stopping, because {why}")
 
     def _owned(self) -> list[int]:

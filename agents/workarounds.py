@@ -1,6 +1,7 @@
 """Making Faust and aiokafka behave. Everything that leans on their insides is here."""
 
 import asyncio
+from collections.abc import AsyncIterator
 from typing import Any
 
 import faust
@@ -85,6 +86,12 @@ class _SteadyChannel(faust.Channel[Any]):
             always = FlowControlEvent(initially_suspended=False)
             self._queue = ThrowableQueue(flow_control=always)
         return self._queue
+
+
+async def values(stream: Any) -> AsyncIterator[Any]:
+    """All that an agent's own channel carries. The stream itself drops what meets a rebalance."""
+    async for event in stream.channel:
+        yield event.value
 
 
 async def abandon(producer: Any) -> None:

@@ -10,7 +10,7 @@ from agents.kafka import clients
 from agents.kafka.backend import Kafka
 from agents.kafka.cluster import Cluster
 from agents.pipeline import Pipeline, StuckError
-from agents.workarounds import EmbeddedApp, GroupApp, abandon
+from agents.workarounds import EmbeddedApp, GroupApp, abandon, values
 from tests.support import load
 from tests.support.kafka import Topics
 from tests.support.rig import plant_of
@@ -41,13 +41,15 @@ def test_a_rebalance_neither_pauses_nor_empties_our_own_channels():
     async def run():
         app = GroupApp(Cluster(("127.0.0.1:1",)))
         channel = app.channel()
-        reader = aiter(channel)
-        await asyncio.wait_for(channel.send(value="kept"), 10)
+        reader = values(app.stream(channel))
+        first = asyncio.ensure_future(anext(reader))
+        await asyncio.wait_for(channel.send(value="before"), 10)
         app.flow_control.suspend()
         app.flow_control.clear()
-        return (await asyncio.wait_for(anext(reader), 10)).value
+        await asyncio.wait_for(channel.send(value="during"), 10)
+        return [await asyncio.wait_for(each, 10) for each in (first, anext(reader))]
 
-    assert asyncio.run(run()) == "kept"
+    assert asyncio.run(run()) == ["before", "during"]
 
 
 def test_a_producer_can_be_ended_while_its_broker_is_gone(own_broker):

@@ -35,7 +35,7 @@ def run(plant: Plant, listen: str, directory: Path, broker: str | None) -> None:
 
 def _run_worker(plant: Plant, cluster: Cluster, listener: Listener) -> None:
     # While a broker is away, these log each attempt to reach it. The worker says so once.
-    for name in ("aiokafka", "faust", "mode"):
+    for name in ("aiokafka", "faust", "mode", "agents"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
 
     async def read_topic(pipeline: Pipeline, url: str) -> None:
