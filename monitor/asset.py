@@ -117,17 +117,14 @@ class Asset(Saved):
             return "repeat"
         self._move(time, clock)
         self.now = max(self.now, self.present(clock))
+        name = event["event"]
+        for channel in self.channels.values():
+            channel.settle(time, name)
         for fact in facts:
             self.journal.add(fact)
-        name = event["event"]
         if name in ("started", "stopped"):
             self._switch(time, name == "started")
         for channel in self.channels.values():
-            for _, gauge in channel.gauges:
-                if name in ("replaced", "repaired") and time >= gauge.time:
-                    gauge.interrupt()
-                elif name == "x_inspection" and gauge.doubted() is not None:
-                    gauge.held = None
             if (
                 name == "rebaseline"
                 and channel.chart

@@ -65,10 +65,23 @@ class Channel:
         index = journal.kind.mode_index[mode]
         model, life = journal.kind.modes[index].model, journal.life_at(time)
         blocks = gauge.weigh(time, value, life.born, lambda v: model.expects(life.modes[index], v))
+        self._report(mode, blocks)
+        return gauge.time == time or gauge.doubted() != doubted
+
+    def settle(self, time: float, event: str) -> None:
+        """Before an event is applied, report the readings that came before it."""
+        for mode, gauge in self.gauges:
+            if time >= gauge.time:
+                self._report(mode, gauge.close())
+                if event in ("replaced", "repaired"):
+                    gauge.interrupt()
+            if event == "x_inspection" and gauge.doubted() is not None:
+                gauge.held = None
+
+    def _report(self, mode: str, blocks: list[Block]) -> None:
         for block in blocks:
-            if journal.reaches(block.end):
-                journal.add(_fact(mode, block))
-        return bool(blocks) or gauge.doubted() != doubted
+            if self.journal.reaches(block.end):
+                self.journal.add(_fact(mode, block))
 
     def provisional(self) -> Iterator[Fact]:
         """What the readings say that no block has reported yet."""

@@ -208,6 +208,17 @@ class WeibullSpec(BaseModeSpec):
         return [covariate.sensor for covariate in self.covariates]
 
 
+class LognormalSpec(BaseModeSpec):
+    """A lognormal life."""
+
+    model: Literal["lognormal"]
+    median: Duration
+    sigma: float = Field(ge=0.01, le=5)
+    """The standard deviation of log life."""
+    hidden: bool = False
+    """Whether a failure can go unnoticed until an inspection."""
+
+
 class PathSpec(Strict):
     """How the level moves from `start` to `limit` over a typical life."""
 
@@ -313,5 +324,6 @@ class DegradationSpec(BaseModeSpec):
 
 
 ModeSpec = Annotated[
-    StagesSpec | ChainSpec | WeibullSpec | DegradationSpec, Field(discriminator="model")
+    StagesSpec | ChainSpec | WeibullSpec | LognormalSpec | DegradationSpec,
+    Field(discriminator="model"),
 ]

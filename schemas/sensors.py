@@ -128,7 +128,18 @@ class InversePower(Strict):
     """AF = (level / reference) ^ exponent."""
 
     reference: Positive
-    exponent: ByStage
+    exponent: Annotated[
+        list[Number],
+        Field(min_length=1),
+        BeforeValidator(_as_list, json_schema_input_type=float | list[float]),
+    ]
+
+
+class Exponential(Strict):
+    """AF = exp(coefficient (level - reference))."""
+
+    reference: Number
+    coefficient: Number
 
 
 class StressSpec(Strict):
@@ -145,11 +156,13 @@ class StressSpec(Strict):
     """A fixed AF. This and the laws' strengths may be lists, with one entry for each stage."""
     arrhenius: Arrhenius | None = None
     power: InversePower | None = None
+    exponential: Exponential | None = None
 
     @model_validator(mode="after")
     def _one_law(self) -> Self:
-        if sum(law is not None for law in (self.factor, self.arrhenius, self.power)) > 1:
-            raise ValueError("give only one of factor, arrhenius and power")
+        laws = (self.factor, self.arrhenius, self.power, self.exponential)
+        if sum(law is not None for law in laws) > 1:
+            raise ValueError("give only one of factor, arrhenius, power and exponential")
         if self.always and self.above is not None:
             raise KeyedError(("above",), "a stress that always applies has no threshold")
         return self
@@ -159,8 +172,10 @@ class StressSpec(Strict):
         """The law's parameter: one value, or one for each stage."""
         if self.arrhenius:
             energies = self.arrhenius.activation_energy or []
-            return self.arrhenius.constant or [energy * _KELVIN_PER_EV for energy in energies]
+            return self.arrhenius.constant or [energy * KELVIN_PER_EV for energy in energies]
+        if self.exponential:
+            return [self.exponential.coefficient]
         return self.power.exponent if self.power else self.factor or [1.0]
 
 
-_KELVIN_PER_EV = 11604.518
+KELVIN_PER_EV = 11604.518

@@ -81,7 +81,9 @@ def spoken(duration: float, unit: TimeUnit) -> str:
     >>> spoken(36000, "min"), spoken(7200, "week"), spoken(250000, "cycles")
     ('600 min', '2 h', '250,000 cycles')
     """
-    if unit != "cycles" and not 1 <= duration / SECONDS[unit] < 1000:
+    if unit != "cycles" and not 1 <= duration / SECONDS[unit] < (
+        1e3 if unit in ("s", "min") else 1e5
+    ):
         larger: tuple[TimeUnit, ...] = ("d", "h", "min")
         unit = next((each for each in larger if duration >= 2 * SECONDS[each]), "s")
     count = duration / SECONDS[unit]

@@ -1,18 +1,27 @@
 """The command line. It declares the commands, and imports their work only when one is run."""
 
-import functools
-import inspect
 import logging
 import os
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 from typer import Argument, Option
 
 from schemas.errors import InputError
+from wearwatch.arguments import (
+    Broker,
+    DataDir,
+    DataFile,
+    Heat,
+    Json,
+    Level,
+    Limit,
+    PlantFile,
+    Unit,
+    reads_files,
+)
 from wearwatch.files.options import FileOptions
 
 app = typer.Typer(
@@ -23,41 +32,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-PlantFile = Annotated[Path, Argument(metavar="PLANT", help="The plant file.")]
-DataFile = Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, JSON Lines or xlsx.")]
-DataDir = Annotated[Path, Option(metavar="DIR", help="Where the embedded service keeps its data.")]
-Broker = Annotated[
-    str | None, Option(metavar="kafka://HOST:PORT", help="Use Kafka, and no data directory.")
-]
-Json = Annotated[bool, Option("--json", help="Print JSON.")]
-
-_FILE_OPTIONS = {
-    "time_column": (str, Option(metavar="COL", help="The time column, if it is not found.")),
-    "asset_column": (str, Option(metavar="COL", help="The asset column, if it is not found.")),
-    "dates": (Literal["dmy", "mdy", "ymd"], Option(help="The order in dates such as 01/02/26.")),
-    "decimal": (Literal[".", ","], Option(help="The decimal mark in numbers such as 1,234.")),
-    "encoding": (str, Option(metavar="NAME", help="The file's code page, such as cp1251.")),
-    "sheet": (str, Option(metavar="NAME", help="The sheet of a workbook.")),
-}
-
-
-def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options of the file reader, gathered in its argument `options`."""
-
-    @functools.wraps(command)
-    def gathered(**given: Any) -> None:
-        options = FileOptions(**{name: given.pop(name) for name in _FILE_OPTIONS})
-        command(**given, options=options)
-
-    signature = inspect.signature(command)
-    parameters = [each for each in signature.parameters.values() if each.name != "options"]
-    for name, (kind, option) in _FILE_OPTIONS.items():
-        typed: Any = Annotated[kind | None, option]  # type: ignore[operator]
-        keyword = inspect.Parameter.KEYWORD_ONLY
-        parameters.append(inspect.Parameter(name, keyword, default=None, annotation=typed))
-    gathered.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    gathered.__annotations__ = {each.name: each.annotation for each in parameters}
-    return gathered
+fit = typer.Typer(
+    help="Learn a model from history, and print it as a plant file.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+app.add_typer(fit, name="fit")
 
 
 def _print_version(wanted: bool) -> None:
@@ -159,6 +139,92 @@ def chart(
 
     study = chart.chart_of(Table(file, options), value, subgroup, size, baseline)
     print(chart.as_json(study) if json else chart.as_text(study))
+
+
+@fit.command()
+@reads_files
+def degradation(
+    file: DataFile,
+    options: FileOptions,
+    limit: Limit,
+    time_unit: Unit = None,
+    level: Level = None,
+    temperature: Heat = None,
+) -> None:
+    """From levels measured over time, such as crack lengths."""
+    from wearwatch.commands import fit
+    from wearwatch.files.fleet import read_levels
+
+    fit.show(fit.degradation(read_levels(file, options, time_unit, level, temperature), limit))
+
+
+@fit.command()
+@reads_files
+def life(
+    file: DataFile,
+    options: FileOptions,
+    time_unit: Unit = None,
+    distribution: Annotated[
+        Literal["weibull", "lognormal", "exponential"] | None, Option(help="Else the best by AIC.")
+    ] = None,
+    status: Annotated[str | None, Option(metavar="COL", help="1 or failed; 0 or censored.")] = None,
+    temperature: Heat = None,
+    covariate: Annotated[list[str] | None, Option(metavar="COL", help="Log-linear in COL.")] = None,
+    load: Annotated[list[str] | None, Option(metavar="COL", help="A power of COL.")] = None,
+    limit: Annotated[float | None, Option(metavar="L", help="Extrapolate levels to L.")] = None,
+    json: Json = False,
+) -> None:
+    """From ages at failure, and of units that have not failed."""
+    from wearwatch.commands import fit
+    from wearwatch.files.failures import Wanted, read_failures
+    from wearwatch.files.fleet import read_levels
+
+    if limit is None:
+        wanted = Wanted(time_unit, status, temperature, covariate or [], load or [])
+        result = fit.life(*read_failures(file, options, wanted), distribution)
+    else:
+        levels = read_levels(file, options, time_unit, None, "none")
+        result = fit.extrapolated_life(levels, limit, distribution)
+    fit.show(result, json=json)
+
+
+@fit.command()
+@reads_files
+def chain(
+    file: DataFile,
+    options: FileOptions,
+    time_unit: Unit = None,
+    state: Annotated[str | None, Option(metavar="COL", help="The state that was found.")] = None,
+    down: Annotated[list[str] | None, Option(metavar="STATE", help="A failed state.")] = None,
+    json: Json = False,
+) -> None:
+    """From states found at periodic inspections."""
+    from wearwatch.commands import fit
+    from wearwatch.files.fleet import read_states
+
+    fit.show(fit.chain(*read_states(file, options, time_unit, state), down or []), json=json)
+
+
+@app.command()
+@reads_files
+def backtest(
+    file: DataFile,
+    options: FileOptions,
+    limit: Limit,
+    time_unit: Unit = None,
+    level: Level = None,
+    temperature: Heat = None,
+    min_readings: Annotated[int, Option(min=1, help="Score forecasts from this many on.")] = 2,
+    cost_ratio: Annotated[float, Option(min=1, help="A failure's cost, in replacements.")] = 10,
+    json: Json = False,
+) -> None:
+    """Measure how well a fitted degradation model forecasts assets that it has not seen."""
+    from wearwatch.commands import backtest
+    from wearwatch.files.fleet import read_levels
+
+    levels = read_levels(file, options, time_unit, level, temperature)
+    scores, _ = backtest.run(levels, limit, min_readings, cost_ratio)
+    print(backtest.as_json(scores) if json else backtest.as_text(scores))
 
 
 @app.command()

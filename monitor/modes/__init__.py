@@ -6,6 +6,7 @@ from typing import Any
 from monitor.modes.base import Mode
 from monitor.modes.chain import Chain
 from monitor.modes.degradation import Degradation
+from monitor.modes.lognormal import Lognormal
 from monitor.modes.stages import Stages
 from monitor.modes.weibull import Weibull
 from schemas.modes import ModeSpec
@@ -15,6 +16,7 @@ MODELS: dict[str, Callable[[Any, TimeUnit], Mode[Any]]] = {
     "stages": Stages,
     "chain": Chain,
     "weibull": Weibull,
+    "lognormal": Lognormal,
     "degradation": Degradation,
 }
 

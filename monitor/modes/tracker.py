@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-SURPRISING = 4.0
+SURPRISING = 6.0
 _NODES = np.linspace(-6, 6, 25)
 _VAGUE = 2.0
 _Z95 = 1.6449

@@ -12,6 +12,7 @@ _SPARSE = 0.01  # Of a life.
 _MOVE = 0.05  # Of the span of levels.
 _STEADY = 0.005  # Of the span of levels.
 _GATE = 6.0  # In σ.
+_FIRST_GATE = 0.15  # Of the span of levels, until σ is known.
 _NOISE_MEMORY = 200
 _FEWEST_FOR_NOISE = 8
 # The mean size of a second difference of white noise, in σ.
@@ -86,22 +87,24 @@ class Gauge(Saved):
             self._learn_noise(value)
         self._tune(time - born)
         if held and self._agrees(value, held[0], first):
-            blocks = self._close()
+            blocks = self.close()
             # Two readings vouch only for the smaller move.
             level = value if sparse else min(value, held[0], key=lambda v: abs(v - self.level))
-            self._pool(time, value, level)
         elif not (self._believes(value, expects) if sparse else abs(miss) < self.gate):
             self.held = [value, self.manual or (sparse and not first)]
             return []
         elif sparse:
-            blocks = self._close()
-            self._pool(time, value, value)
+            blocks, level = self.close(), value
         else:
-            blocks = []
-            weight = min(max(self.weight, gap / self.sparse), 1.0)
-            self._pool(time, value, self.level + weight * miss)
-        blocks += self._close()
-        self._open(time, time - born)
+            blocks, level = [], self.level + min(max(self.weight, gap / self.sparse), 1.0) * miss
+        crossed = any(
+            (self.level < t) != (level < t) or level == t for t in self.sensing.thresholds
+        )
+        self._pool(time, value, level)
+        # A dense sensor's first readings wait until they have shown how noisy it is.
+        if crossed or not (first or (not sparse and self.bends < _FEWEST_FOR_NOISE)):
+            blocks += self.close()
+            self._open(time, time - born)
         return blocks
 
     def pending(self) -> Block | None:
@@ -145,20 +148,22 @@ class Gauge(Saved):
 
     def _tune(self, age: float) -> None:
         noise = self._noise()
-        self.gate = max(_GATE * max(noise, self.sensing.noise), _MOVE * self.span)
+        least = _MOVE if self.bends >= _FEWEST_FOR_NOISE else _FIRST_GATE
+        self.gate = max(_GATE * max(noise, self.sensing.noise), least * self.span)
         # Smooth just enough to keep the level steady; a clean sensor is not smoothed at all.
         steadiness = _STEADY * self.span / noise if noise > _STEADY * self.span else 1.0
         self.weight = max(min(2 * steadiness**2, 1.0), 0.02)
         self.sparse = _SPARSE * (self.sensing.life or 5 * age)
 
-    def _close(self) -> list[Block]:
+    def close(self) -> list[Block]:
+        """End the block now."""
         block = self.pending()
         self.count, self.total, self.times = 0, 0.0, 0.0
         return [block] if block else []
 
     def _open(self, time: float, age: float) -> None:
         level, move, thresholds = self.level, _MOVE * self.span, self.sensing.thresholds
-        self.closes = time + min(_BLOCK * (self.sensing.life or NEVER), age / 4)
+        self.closes = time + (_BLOCK * self.sensing.life if self.sensing.life else age / 4)
         # A threshold just crossed is not watched from the other side, or noise would recross it.
         rising = self.sensing.end > self.sensing.start
         self.low = max([level - move, *(t for t in thresholds if t < level and not rising)])

@@ -32,6 +32,8 @@ def stress_law(spec: StressSpec, unit: str | None) -> Law:
         return _scaled(strengths, lambda level: nominal - 1 / max(zero + degree * level, 1.0))
     if spec.power:
         return _power(strengths, spec.power.reference)
+    if exponential := spec.exponential:
+        return _scaled(strengths, lambda level: level - exponential.reference)
     return lambda level: strengths
 
 

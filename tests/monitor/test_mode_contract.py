@@ -37,6 +37,7 @@ SPECS = {
     "ageing chain": CHAIN | {"transitions": AGEING, "hidden": True},
     "weibull": {"model": "weibull", "shape": 3, "scale": 100, "hidden": True},
     "infant weibull": {"model": "weibull", "shape": 0.6, "scale": 100},
+    "lognormal": {"model": "lognormal", "median": 100, "sigma": 0.6, "hidden": True},
     "degradation": CRACK | {"replace_at": 8, "onset": 5},
     "falling": CRACK | {"limit": -5, "path": {"shape": "exponential", "growth": -2}},
     "paris": CRACK | {"start": 2, "path": {"shape": "paris", "exponent": 3}},

@@ -10,10 +10,11 @@ from monitor.modes.base import NOMINAL, Duty, Found, Sensed, Works
 from monitor.modes.chain import Chain
 from monitor.modes.curve import product
 from monitor.modes.degradation import Degradation
+from monitor.modes.lognormal import Lognormal
 from monitor.modes.paths import Path
 from monitor.modes.stages import Stages
 from monitor.modes.weibull import Weibull
-from schemas.modes import ChainSpec, DegradationSpec, PathSpec, WeibullSpec
+from schemas.modes import ChainSpec, DegradationSpec, LognormalSpec, PathSpec, WeibullSpec
 from tests.monitor.test_mode_contract import AGEING, CHAIN, LAWS
 from tests.support import EXAMPLES
 from tests.support.rig import plant_of
@@ -72,6 +73,15 @@ def test_weibull_against_the_incomplete_gamma_function(shape, age):
     assert curve.quantile(0.5) == pytest.approx(law.isf(law.sf(age) / 2) - age, rel=2e-4)
     if age:
         assert curve.hazard() == pytest.approx(law.pdf(age) / law.sf(age), rel=1e-4)
+
+
+@pytest.mark.parametrize(("sigma", "age"), [(0.05, 0), (0.6, 80), (0.6, 900), (2, 0)])
+def test_lognormal_against_its_closed_form(sigma, age):
+    mode = Lognormal(LognormalSpec(model="lognormal", median=100, sigma=sigma), "s")
+    law = stats.lognorm(sigma, scale=100)
+    beyond = stats.lognorm(sigma, scale=100 * math.exp(sigma**2)).sf(age)
+    exact = law.mean() * beyond / law.sf(age) - age
+    assert mode.curve(aged(mode, age), NOMINAL).mean() == pytest.approx(exact, rel=2e-4)
 
 
 def test_two_modes_multiply():

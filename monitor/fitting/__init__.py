@@ -1,0 +1,1 @@
+"""Models from a plant's history, and backtests of them."""

@@ -1,0 +1,147 @@
+"""Leave one asset out: fit on the rest, and run it through the live core."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from monitor.assessment import assess
+from monitor.engine import Engine
+from monitor.fitting.degradation import FEWEST_ASSETS, fit_degradation, is_rising
+from monitor.fitting.history import History
+from monitor.fitting.plants import Naming, degradation_plant
+from monitor.modes.curve import Array
+from schemas.errors import InputError
+from schemas.log import Entry, Row
+from schemas.plant import Plant
+from schemas.times import SECONDS
+
+SHARES = (0.3, 0.5, 0.7, 0.9)
+_MOST_FOLDS = 100
+_LEVELS = np.array([0.05, 0.5, 0.95])
+
+
+class Trial(NamedTuple):
+    """Forecasts of one asset's whole life, each as its 5th, 50th and 95th percentile."""
+
+    asset: str
+    share: float
+    life: float
+    readings: int
+    forecasts: dict[str, Array]
+
+
+class Fate(NamedTuple):
+    """What the policy would have done with one asset."""
+
+    asset: str
+    life: float | None
+    """None if it never reached the limit."""
+    watched: float
+    ordered: float | None
+    fixed_age: float
+    """The best fixed age at which to replace, judged from the other assets."""
+
+
+class Backtest(NamedTuple):
+    trials: list[Trial]
+    fates: list[Fate]
+
+
+def backtest(
+    histories: Sequence[History],
+    limit: float,
+    naming: Naming,
+    cost_ratio: float = 10.0,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Backtest:
+    """A fleet of over 100 assets is left out in 100 parts. Times are in seconds."""
+    if len(histories) <= FEWEST_ASSETS:
+        raise InputError(f"a backtest needs at least {FEWEST_ASSETS + 1} assets")
+    rising, folds = is_rising(histories, limit), min(len(histories), _MOST_FOLDS)
+    lives = {each.name: each.crossing(limit, rising) for each in histories}
+    if sum(bool(life) for life in lives.values()) < 2:
+        raise InputError(
+            f"fewer than two assets reach the limit {limit:g}, so there are no lives to check "
+            "forecasts against; try a --limit that more of them reach"
+        )
+    result = Backtest([], [])
+    for fold in range(folds):
+        others = [each for n, each in enumerate(histories) if n % folds != fold]
+        fitted = fit_degradation(others, limit, naming.time_unit)
+        naming = naming._replace(thermometer_unit="K", elapsed=True)
+        plant = Plant.model_validate(degradation_plant(fitted, others, naming))
+        known = np.array([life for each in others if (life := lives[each.name])])
+        spans = np.array([lives[each.name] or each.times[-1] for each in others])
+        age = best_age(spans, np.array([bool(lives[each.name]) for each in others]), cost_ratio)
+        for history in histories[fold::folds]:
+            life = lives[history.name]
+            forecasts, ordered = run_live(plant, naming, history, life)
+            result.fates.append(Fate(history.name, life, float(history.times[-1]), ordered, age))
+            for share, ours in forecasts.items():
+                now = share * (life or 0.0)
+                seen = history.times <= now
+                line = _straight_line(history.times[seen], history.levels[seen], limit, now)
+                every = {"wearwatch": ours, "fleet_mean": _fleet(known, now), "straight_line": line}
+                result.trials.append(
+                    Trial(history.name, share, life or 0.0, int(seen.sum()), every)
+                )
+        progress((fold + 1) / folds)
+    return result
+
+
+def run_live(
+    plant: Plant, naming: Naming, history: History, life: float | None
+) -> tuple[dict[float, Array], float | None]:
+    """The forecast at each share of the asset's life, and when a replacement was first ordered."""
+    engine, name, per = Engine(plant), history.name, SECONDS[plant.time_unit]
+    rows: list[Row] = []
+    for n, time in enumerate(history.times.tolist()):
+        if (
+            history.temperatures is not None
+            and naming.thermometer in plant.types["machine"].sensors
+        ):
+            rows.append((name, naming.thermometer, time, float(history.temperatures[n])))
+        rows.append((name, naming.sensor, time, float(history.levels[n])))
+    forecasts, alerts = {}, []
+    for share in SHARES if life else ():
+        now = share * (life or 0.0)
+        if due := [row for row in rows if row[2] <= now]:
+            alerts += engine.apply(Entry(None, due)).alerts
+            del rows[: len(due)]
+        if name in engine.assets and (mrl := assess(engine.assets[name], now).mrl):
+            forecasts[share] = now + per * np.array([mrl.p05, mrl.p50, mrl.p95])
+    alerts += engine.apply(Entry(None, rows)).alerts if rows else []
+    orders = [float(a.time) * per for a in alerts if a.kind == "preventive_replacement"]
+    return forecasts, orders[0] if orders else None
+
+
+def best_age(spans: Array, failed: NDArray[np.bool_], cost_ratio: float) -> float:
+    """The age of replacement with the least cost per time, under the Kaplan-Meier curve."""
+    survival = stats.ecdf(stats.CensoredData(spans[failed], right=spans[~failed])).sf
+    ages = np.unique(spans[spans > 0])
+    before = np.concatenate([[1.0], survival.evaluate(ages[:-1])])
+    running = np.cumsum(before * np.diff(ages, prepend=0.0))
+    return float(ages[np.argmin((before + cost_ratio * (1 - before)) / running)]) * (1 - 1e-9)
+
+
+def _fleet(lives: Array, now: float) -> Array:
+    """The other assets' lives, given survival so far: their mean, within their percentiles."""
+    longer = lives[lives > now]
+    if not len(longer):
+        return np.full(3, now)
+    return np.array([np.quantile(longer, 0.05), longer.mean(), np.quantile(longer, 0.95)])
+
+
+def _straight_line(times: Array, levels: Array, limit: float, now: float) -> Array:
+    """Where least squares through the asset's own readings meets the limit."""
+    if len(times) < 2 or np.ptp(levels) == 0:
+        return np.full(3, np.nan)
+    line = stats.linregress(times, levels)
+    spread = (
+        stats.t.ppf(1 - _LEVELS, len(times) - 2) * line.stderr if len(times) > 2 else 0 * _LEVELS
+    )
+    slopes = np.maximum(abs(line.slope) + spread, abs(line.slope) / 100)
+    return np.asarray(np.maximum(times.mean() + abs(limit - levels.mean()) / slopes, now))

@@ -1,0 +1,135 @@
+"""Transition rates from periodic inspections, between which a state may change more than once."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import expm
+
+from monitor.fitting.likelihood import Interval, Maximum, maximise
+from monitor.modes.curve import Array
+from schemas.errors import InputError, suggest
+
+Arc = tuple[int, int]
+Inspections = Sequence[tuple[float, str]]
+
+_MOST_STATES = 12
+# Twice the gain in log-likelihood that a direct transition must bring.
+_WORTHWHILE = 3.84
+_DOWN_WORDS = ("failed", "failure", "down", "broken", "dead")
+
+
+class ChainFit(NamedTuple):
+    states: list[str]
+    """In the order in which assets tend to reach them."""
+    down: list[str]
+    rates: dict[tuple[str, str], Interval]
+    """Per second."""
+    seen: Counter[tuple[str, str]]
+    """How often one state was followed by another."""
+    expected: dict[tuple[str, str], float]
+    gap: float
+    """The usual time between inspections."""
+
+
+def fit_chain(histories: Sequence[Inspections], down: Sequence[str] = ()) -> ChainFit:
+    states = _in_order(histories)
+    steps = [(b[0] - a[0], a[1], b[1]) for each in histories for a, b in pairwise(each)]
+    seen = Counter((a, b) for _, a, b in steps)
+    changes = [(states.index(a), states.index(b)) for a, b in seen if a != b]
+    if not changes:
+        raise InputError("no asset changes state between inspections, so there is no rate to fit")
+    down = _down(states, down, changes)
+    gap = float(np.median([step[0] for step in steps]))
+    panel = _Panel([(t / gap, states.index(a), states.index(b)) for t, a, b in steps], len(states))
+    arcs, best = panel.simplest(sorted(changes))
+    if best.covariance is None:
+        raise InputError(
+            "the states change too quickly for these inspections to settle the rates; "
+            "inspect more often, or merge states"
+        )
+    rates = {
+        (states[a], states[b]): Interval.normal(value, variance).through(
+            lambda x: math.exp(x) / gap
+        )
+        for (a, b), value, variance in zip(arcs, best.values, np.diag(best.covariance), strict=True)
+    }
+    counts = panel.expected(arcs, best.values)
+    expected = {(a, b): float(counts[states.index(a), states.index(b)]) for a, b in seen}
+    return ChainFit(states, down, rates, seen, expected, gap)
+
+
+class _Panel:
+    def __init__(self, steps: list[tuple[float, int, int]], size: int) -> None:
+        self.size = size
+        # Rounding the gaps by at most 0.5% bounds the number of matrix exponentials.
+        rounded = np.exp(np.round(np.log([step[0] for step in steps]), 2))
+        self.gaps, places = np.unique(rounded, return_inverse=True)
+        self.counts = np.zeros((len(self.gaps), size, size))
+        for place, (_, a, b) in zip(places, steps, strict=True):
+            self.counts[place, a, b] += 1
+
+    def simplest(self, arcs: list[Arc]) -> tuple[list[Arc], Maximum]:
+        """Leave out each direct transition that going by way of other states explains as well."""
+        exposure, totals = self.gaps @ self.counts.sum(axis=2), self.counts.sum(axis=0)
+        best = self._fit(arcs, np.log([totals[arc] / exposure[arc[0]] for arc in arcs]))
+        for arc in sorted(arcs, key=lambda arc: (totals[arc], -abs(arc[1] - arc[0]))):
+            others = [each for each in arcs if each != arc]
+            if others and self._chances(others, np.zeros(len(others)))[-1][arc] > 1e-12:
+                simpler = self._fit(others, np.delete(best.values, arcs.index(arc)))
+                if 2 * (best.log_likelihood - simpler.log_likelihood) < _WORTHWHILE:
+                    arcs, best = others, simpler
+        return arcs, best
+
+    def expected(self, arcs: list[Arc], logs: Array) -> Array:
+        return np.asarray(
+            (self._chances(arcs, logs) * self.counts.sum(axis=2, keepdims=True)).sum(axis=0)
+        )
+
+    def _fit(self, arcs: list[Arc], start: Array) -> Maximum:
+        seen = self.counts > 0
+
+        def log_likelihood(logs: Array) -> float:
+            return float(
+                self.counts[seen] @ np.log(np.maximum(self._chances(arcs, logs)[seen], 1e-300))
+            )
+
+        return maximise(log_likelihood, np.maximum(start, -12))
+
+    def _chances(self, arcs: list[Arc], logs: Array) -> Array:
+        generator = np.zeros((self.size, self.size))
+        generator[tuple(np.transpose(arcs))] = np.exp(logs)
+        generator -= np.diag(generator.sum(axis=1))
+        return np.asarray(expm(generator * self.gaps[:, None, None]))
+
+
+def _in_order(histories: Sequence[Inspections]) -> list[str]:
+    firsts: dict[str, list[int]] = defaultdict(list)
+    for history in histories:
+        for place, state in enumerate(dict.fromkeys(state for _, state in history)):
+            firsts[state].append(place)
+    if len(firsts) > _MOST_STATES:
+        raise InputError(
+            f"there are {len(firsts)} states, and a fit takes up to {_MOST_STATES}; merge some, "
+            "or use 'fit degradation' for a measured level"
+        )
+    return sorted(firsts, key=lambda state: (np.mean(firsts[state]), state))
+
+
+def _down(states: list[str], given: Sequence[str], changes: list[Arc]) -> list[str]:
+    for name in given:
+        if name not in states:
+            raise InputError(f"--down: no inspection found {name!r}; {suggest(name, states)}")
+    left = {states[a] for a, _ in changes}
+    down = [name for name in states if name in given or name not in left]
+    down += [
+        name for name in states if not given and name.lower() in _DOWN_WORDS and name not in down
+    ]
+    if not down:
+        raise InputError(
+            f"no state is plainly a failure; name one with --down: {', '.join(states)}"
+        )
+    return down

@@ -1,0 +1,217 @@
+"""A degradation mode from a fleet's histories."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize, stats
+
+from monitor.fitting.history import History
+from monitor.fitting.scatter import Run, Settings, learn_scatter
+from monitor.fitting.shapes import Shape, Track, learn_shape
+from monitor.modes.curve import Array
+from monitor.modes.paths import Path
+from schemas.errors import InputError
+from schemas.sensors import KELVIN_PER_EV
+from schemas.times import SECONDS, TimeUnit
+
+FEWEST_ASSETS = 2
+_LARGEST_SCATTER = 5.0
+
+
+class Heat(NamedTuple):
+    reference: float
+    """In kelvin."""
+    energy: float
+    """The activation energy, in eV."""
+
+
+class Fitted(NamedTuple):
+    mode: dict[str, Any]
+    """The keys of a degradation mode, but for its sensor."""
+    heat: Heat | None
+    shape: Shape
+    assets: int
+    reached: int
+    reach: float
+    """How much of the way to the limit the histories cover."""
+
+
+def is_rising(histories: Sequence[History], limit: float) -> bool:
+    return bool(limit > np.median([history.levels[0] for history in histories]))
+
+
+def fit_degradation(histories: Sequence[History], limit: float, unit: TimeUnit) -> Fitted:
+    """Temperatures, if the histories have them, are in kelvin."""
+    histories = [history for history in histories if len(history.times) > 1]
+    if len(histories) < FEWEST_ASSETS:
+        raise InputError(
+            f"a fit needs at least {FEWEST_ASSETS} assets with two readings or more, and there are "
+            f"{len(histories)}; with fewer, give a degradation mode only its limit"
+        )
+    rising = is_rising(histories, limit)
+    _check_direction(histories, limit, rising)
+    heat = _heat(histories, limit, rising)
+    worn = [_on_wear_clock(history, heat) for history in histories]
+    onset, start = _origin(worn)
+    tracks = _tracks(worn, onset, start, limit, rising)
+    shape = learn_shape(tracks, start, limit)
+    life, runs = _runs(tracks, Path(shape.path, start, limit))
+    settings = _for_a_new_asset(learn_scatter(runs, _guess(runs)), len(runs))
+    per = SECONDS[unit]
+    mode = {
+        "start": start,
+        "limit": limit,
+        "path": shape.path.model_dump(exclude_none=True),
+        **({"onset": _rounded(onset / per, 6)} if onset else {}),
+        "life": _rounded(life * settings.life / per, 6),
+        **{key: _rounded(getattr(settings, key), 4) for key in Settings._fields[1:5]},
+        "noise": _rounded(settings.noise * abs(limit - start), 4),
+    }
+    reached = sum(history.crossing(limit, rising) is not None for history in histories)
+    reach = min(max(float(ways.max()) for _, ways in tracks), 1.0)
+    return Fitted(mode, heat, shape, len(runs), reached, reach)
+
+
+def _check_direction(histories: Sequence[History], limit: float, rising: bool) -> None:
+    first = float(np.median([history.levels[0] for history in histories]))
+    moves = [(each.levels[-1] - each.levels[0]) * (1 if rising else -1) for each in histories]
+    if first == limit or np.median(moves) <= 0:
+        raise InputError(
+            f"the levels begin near {first:g} and do not move toward the limit {limit:g}; "
+            "check --limit, its sign and its unit"
+        )
+
+
+def _origin(histories: Sequence[History]) -> tuple[float, float]:
+    """The wear of the earliest reading, and the typical level then."""
+    onset = min(float(history.times[0]) for history in histories)
+    firsts = sorted(history.times[0] for history in histories)
+    early = [each for each in histories if each.times[0] <= firsts[len(firsts) // 4]]
+    levels = []
+    for times, values, *_ in (each.pooled()[1:] for each in early):
+        later = min(2, len(times) - 1)
+        slope = (values[later] - values[0]) / (times[later] - times[0])
+        levels.append(values[0] - slope * (times[0] - onset))
+    return onset, _rounded(float(np.median(levels)), 9)
+
+
+def _tracks(
+    histories: Sequence[History], onset: float, start: float, limit: float, rising: bool
+) -> list[Track]:
+    """Each path until it passed the limit, which is its last point if it did."""
+    tracks = []
+    for history in histories:
+        # One stray reading must not end a dense history.
+        end = history.pooled().crossing(limit, rising)
+        if end is not None and len(history.times) == len(history.pooled().times):
+            end = history.crossing(limit, rising)
+        kept = history.times < (np.inf if end is None else end)
+        before = History(history.name, history.times[kept], history.levels[kept])
+        _, times, levels, _ = before.pooled() if kept.any() else before
+        if end is not None:
+            times, levels = np.append(times, end), np.append(levels, limit)
+        if len(times) > 1:
+            tracks.append((times - onset, (levels - start) / (limit - start)))
+    if len(tracks) < FEWEST_ASSETS:
+        raise InputError(f"nearly every asset begins beyond the limit {limit:g}; check --limit")
+    return tracks
+
+
+def _runs(tracks: Sequence[Track], path: Path) -> tuple[float, list[Run]]:
+    """The typical life, and each track in its terms."""
+
+    def shares(ways: Array) -> Array:
+        return np.array([path.share(path.start + way * path.span) for way in ways])
+
+    paces = []
+    for wears, ways in tracks:
+        share = shares(ways)
+        paces.append((share[-1] - share[0]) / (wears[-1] - wears[0]))
+    # An asset that has not moved is slow, by an amount that its noise would only misstate.
+    slowest = np.median([pace for pace in paces if pace > 0]) / 30
+    logs = np.log(np.maximum(paces, slowest))
+    life, runs = float(np.exp(-logs.mean())), []
+    for (wears, ways), log in zip(tracks, logs, strict=True):
+        share, slopes = shares(ways), (shares(ways + 0.01) - shares(ways - 0.01)) / 0.02
+        count = len(wears) - bool(ways[-1] == 1)
+        # One that has hardly moved has no end to forecast.
+        end = wears[-1] / life if share[-1] - share[0] > 0.1 or log > np.log(10 * slowest) else 0.0
+        pace = float(np.exp(log) * life)
+        runs.append(Run(wears[:count] / life, share[:count], slopes[:count], end, share[-1], pace))
+    return life, runs
+
+
+def _guess(runs: Sequence[Run]) -> Settings:
+    bends = [
+        abs(
+            np.interp(run.wears[n], run.wears[[n - 1, n + 1]], run.shares[[n - 1, n + 1]])
+            - run.shares[n]
+        )
+        / max(run.slopes[n], 1e-3)
+        for run in runs
+        for n in range(1, len(run.wears) - 1)
+    ]
+    starts = [run.shares[0] - run.pace * run.wears[0] for run in runs]
+    return Settings(
+        life=1.0,
+        spread=max(float(np.std(np.log([run.pace for run in runs]), ddof=1)), 0.02),
+        start_spread=max(float(np.sqrt(np.mean(np.square(starts)))), 0.002),
+        wander=0.15,
+        roughness=0.03,
+        noise=max(float(np.median(bends)), 0.001) if bends else 0.01,
+    )
+
+
+def _for_a_new_asset(settings: Settings, assets: int) -> Settings:
+    """Widen the scatter for what a small fleet leaves unknown, as a t interval does."""
+    between = stats.t.ppf(0.95, assets - 1) / stats.norm.ppf(0.95) * np.sqrt(1 + 1 / assets)
+    within = np.sqrt(1 + 3 / assets)
+    wider = np.array(settings) * [1, between, between, within, within, 1]
+    return Settings(settings.life, *map(float, np.minimum(wider[1:], _LARGEST_SCATTER)))
+
+
+def _heat(histories: Sequence[History], limit: float, rising: bool) -> Heat | None:
+    """The activation energy at which the assets' paces, on the wear clock, differ least."""
+    known = [each.temperatures for each in histories if each.temperatures is not None]
+    if len(known) < len(histories):
+        return None
+    means = [float(each.mean()) for each in known]
+    if max(means) - min(means) < 1:
+        return None
+    heat = Heat(round(float(np.median(means)), 2), 0.0)
+    for _ in range(3):
+        worn = [_on_wear_clock(history, heat) for history in histories]
+        onset, start = _origin(worn)
+        shape = learn_shape(_tracks(worn, onset, start, limit, rising), start, limit)
+        path = Path(shape.path, start, limit)
+        spans = [span for history in histories if (span := _progress(history, path, rising))]
+
+        def scatter(energy: float, spans: Any = spans, heat: Heat = heat) -> float:
+            tried = heat._replace(energy=energy)
+            wears = [np.interp(end, h.times, _on_wear_clock(h, tried).times) for h, end, _ in spans]
+            firsts = [_on_wear_clock(h, tried).times[0] for h, *_ in spans]
+            return float(np.var(np.log(np.subtract(wears, firsts) / [made for *_, made in spans])))
+
+        best = optimize.minimize_scalar(scatter, bounds=(-1, 4), method="bounded").x
+        heat = heat._replace(energy=round(float(best), 4))
+    return heat if heat.energy > 0 else None
+
+
+def _progress(history: History, path: Path, rising: bool) -> tuple[History, float, float] | None:
+    """The history, when it ended, and the share of life that it used by then."""
+    end = history.crossing(path.start + path.span, rising)
+    made = (1.0 if end else path.share(history.levels[-1])) - path.share(history.levels[0])
+    return (history, end or history.times[-1], made) if made > 0.02 else None
+
+
+def _on_wear_clock(history: History, heat: Heat | None) -> History:
+    if heat is None or history.temperatures is None:
+        return history
+    paces = np.exp(heat.energy * KELVIN_PER_EV * (1 / heat.reference - 1 / history.temperatures))
+    steps = np.diff(history.times, prepend=0.0) * np.concatenate([[1.0], paces[:-1]])
+    return History(history.name, np.cumsum(steps), history.levels)
+
+
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")

@@ -1,0 +1,60 @@
+"""One asset's measured levels, and when it passed each."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.optimize import isotonic_regression
+
+from monitor.modes.curve import Array
+
+_BLOCKS = 25
+
+
+class History(NamedTuple):
+    name: str
+    times: Array
+    """Seconds since it was new, rising."""
+    levels: Array
+    temperatures: Array | None = None
+    """Each holds until the next."""
+
+    def crossing(self, limit: float, rising: bool) -> float | None:
+        """When the level first reached the limit, by interpolation."""
+        short = (limit - self.levels) * (1 if rising else -1)
+        if not (short <= 0).any():
+            return None
+        n = int(np.argmax(short <= 0))
+        if n == 0:
+            return float(self.times[0])
+        part = short[n - 1] / (short[n - 1] - short[n])
+        return float(self.times[n - 1] + part * (self.times[n] - self.times[n - 1]))
+
+    def pooled(self) -> "History":
+        """With dense readings averaged in blocks, much as a live gauge would."""
+        if len(self.times) <= 1.5 * _BLOCKS:
+            return self
+        edges = np.linspace(self.times[0], self.times[-1], _BLOCKS + 1)
+        blocks = np.searchsorted(edges, self.times, "left")
+        blocks[-1] += 1
+        counts = np.bincount(blocks)
+        times, levels = (
+            np.bincount(blocks, each)[counts > 0] / counts[counts > 0]
+            for each in (self.times, self.levels)
+        )
+        return History(self.name, times, levels)
+
+
+def passages(times: Array, ways: Array, knots: Array) -> Array:
+    """When a rising path passed each knot; NaN outside what was seen. Dips are smoothed away."""
+    smooth = isotonic_regression(ways)
+    starts = smooth.blocks[:-1]
+    middles = np.add.reduceat(times, starts) / np.diff(smooth.blocks)
+    middles[0] = times[0]
+    ways = smooth.x[starts]
+    distinct = np.diff(ways, prepend=-np.inf) > 1e-12
+    if distinct.sum() < 2:
+        return np.full(len(knots), np.nan)
+    return np.asarray(
+        PchipInterpolator(ways[distinct], middles[distinct], extrapolate=False)(knots)
+    )

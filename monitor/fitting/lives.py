@@ -1,0 +1,160 @@
+"""Life laws from failure records: log life = intercept + slopes · covariates + σ ε."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+from monitor.fitting.likelihood import Interval, maximise
+from monitor.modes.curve import Array
+from schemas.errors import InputError
+
+Law = Literal["weibull", "lognormal", "exponential"]
+Effect = Literal["arrhenius", "linear", "power"]
+
+_SIGMAS = (0.02, 5.0)
+
+
+class Column(NamedTuple):
+    name: str
+    effect: Effect
+    values: Array
+    """In kelvin, for Arrhenius."""
+
+    def scaled(self, values: Array | float) -> Array:
+        """What the slope multiplies: 1000/T, the value, or its logarithm."""
+        if self.effect == "arrhenius":
+            return np.asarray(1000 / values)
+        return np.asarray(np.log(values) if self.effect == "power" else values)
+
+    @property
+    def reference(self) -> float:
+        """A value that the data have, near their middle."""
+        return float(np.quantile(self.values, 0.5, method="lower"))
+
+
+class Lives(NamedTuple):
+    """Each unit failed between `after` and `by`, which is infinite if it has not yet."""
+
+    after: Array
+    by: Array
+    counts: Array
+    columns: tuple[Column, ...] = ()
+
+
+class LifeFit(NamedTuple):
+    law: Law
+    log_likelihood: float
+    aic: float
+    intercept: Interval
+    slopes: list[Interval]
+    sigma: Interval
+    scale: Interval
+    """exp(μ) at the columns' references: the Weibull's η, or the lognormal's median."""
+    b10: Interval
+    """The age by which a tenth have failed, at the references."""
+    plotted: Array
+    """Failure ages, moved to the references, over the share failed by Kaplan and Meier."""
+    distance: float
+    """The largest gap between that share and the fitted law's."""
+    tolerable: float
+    """The gap that chance alone would exceed one time in twenty, at most."""
+
+    def chance(self, ages: Array) -> Array:
+        """Of failing by these ages, at the references."""
+        scores = np.log(ages / self.scale.value) / self.sigma.value
+        return np.asarray(-np.expm1(_log_survival(self.law, scores)))
+
+
+def fit_lives(lives: Lives, laws: tuple[Law, ...]) -> list[LifeFit]:
+    """A fit for each law that the data can settle, the best first."""
+    if not np.isfinite(lives.by).any():
+        raise InputError(
+            f"none of the {lives.counts.sum():g} units has failed, and no life law can be fitted "
+            "without a failure; fit their degradation instead, or wait for failures"
+        )
+    for column in lives.columns:
+        if np.ptp(column.values) == 0:
+            raise InputError(
+                f"every unit has the same {column.name}, so it has no effect to fit; leave it out"
+            )
+    fits = [fit for law in laws if (fit := _fit(lives, law))]
+    if not fits:
+        raise InputError(
+            "the failures are too few, or too much alike in age or conditions, to settle the "
+            "parameters; try fewer covariates, or --distribution exponential"
+        )
+    return sorted(fits, key=lambda fit: fit.aic)
+
+
+def _log_survival(law: Law, scores: Array) -> Array:
+    return np.asarray(
+        special.log_ndtr(-scores) if law == "lognormal" else -np.exp(np.minimum(scores, 300))
+    )
+
+
+def _fit(lives: Lives, law: Law) -> LifeFit | None:
+    after, by, counts, columns = lives
+    references = np.array([column.scaled(column.reference) for column in columns])
+    shifted = np.array([c.scaled(c.values) for c in columns]).reshape(-1, len(after)).T - references
+    widths = shifted.std(axis=0)
+    design = np.column_stack([np.ones(len(after)), shifted / widths])
+    free, exact = law != "exponential", after == by
+    with np.errstate(divide="ignore"):
+        first, last = np.log(after), np.log(by)
+
+    def log_likelihood(values: Array) -> float:
+        middle, sigma = design @ values[: design.shape[1]], math.exp(values[-1]) if free else 1.0
+        low, high = (first - middle) / sigma, (last - middle) / sigma
+        density = -(low**2 + math.log(2 * math.pi)) / 2 if law == "lognormal" else low - np.exp(low)
+        alive = _log_survival(law, low)
+        between = alive + np.log(-np.expm1(_log_survival(law, high) - alive))
+        unseen = np.where(np.isfinite(by), between, alive)
+        return float(counts @ np.where(exact, density - math.log(sigma) - first, unseen))
+
+    start = np.zeros(design.shape[1] + free)
+    start[0] = math.log(counts @ np.where(after > 0, after, by / 2) / counts[np.isfinite(by)].sum())
+    values, reached, covariance = maximise(log_likelihood, start)
+    if covariance is None or (free and not _SIGMAS[0] < math.exp(values[-1]) < _SIGMAS[1]):
+        return None
+    known: Array = covariance
+
+    def along(*weights: float, value: float | None = None) -> Interval:
+        direction = np.pad(weights, (0, len(values) + 1 - len(weights)))[: len(values)]
+        return Interval.normal(
+            float(direction @ values) if value is None else value, direction @ known @ direction
+        )
+
+    sigma = along(*[0] * design.shape[1], 1).through(math.exp)
+    tenth = (stats.norm.ppf(0.1) if law == "lognormal" else math.log(-math.log(0.9))) * sigma.value
+    fit = LifeFit(
+        law,
+        reached,
+        2 * len(values) - 2 * reached,
+        along(1, *(-references / widths)),
+        [along(*[0] * (n + 1), 1 / width) for n, width in enumerate(widths)],
+        sigma,
+        along(1).through(math.exp),
+        along(1, *[0] * len(columns), tenth, value=values[0] + tenth).through(math.exp),
+        np.zeros((2, 0)),
+        0.0,
+        0.0,
+    )
+    return _with_goodness(fit, lives, np.exp(design[:, 1:] @ values[1 : design.shape[1]]))
+
+
+def _with_goodness(fit: LifeFit, lives: Lives, stretch: Array) -> LifeFit:
+    failed, exact = np.isfinite(lives.by), lives.after == lives.by
+    # A failure within an interval is counted at its end, which is when it was known.
+    ages = np.where(failed, lives.by, lives.after) / stretch
+    order = np.lexsort((~failed, ages))
+    ages, failed, counts = ages[order], failed[order], lives.counts[order]
+    at_risk = counts[::-1].cumsum()[::-1]
+    shares = 1 - np.cumprod(1 - counts * failed / at_risk)
+    last = failed & np.append((np.diff(ages) > 0) | ~failed[1:], True)
+    ages, shares = ages[last], shares[last]
+    middles = (shares + np.append(0, shares[:-1])) / 2 if exact.any() else shares
+    distance = float(abs(middles - fit.chance(ages)).max())
+    tolerable = 1.358 / math.sqrt(max(counts[failed].sum(), 1))
+    return fit._replace(plotted=np.array([ages, middles]), distance=distance, tolerable=tolerable)

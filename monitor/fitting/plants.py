@@ -1,0 +1,120 @@
+"""Fitted models as plant files that run as they are."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from monitor.fitting.chain import ChainFit
+from monitor.fitting.degradation import Fitted
+from monitor.fitting.history import History
+from monitor.fitting.lives import Column, LifeFit, Lives
+from schemas.errors import InputError
+from schemas.times import SECONDS, TimeUnit
+from schemas.units import convert
+
+Keys = dict[str, Any]
+
+_RISK = 0.1
+
+
+class Naming(NamedTuple):
+    """What the plant file is to call things."""
+
+    time_unit: TimeUnit = "h"
+    elapsed: bool = True
+    sensor: str = "level"
+    unit: str | None = None
+    thermometer: str = "temperature"
+    thermometer_unit: str = "°C"
+
+
+def plant_keys(naming: Naming, machine: Keys) -> Keys:
+    return {
+        "version": 1,
+        **({"clock": "elapsed"} if naming.elapsed else {}),
+        "time_unit": naming.time_unit,
+        "types": {"machine": machine},
+        "assets": {"*": "machine"},
+    }
+
+
+def degradation_plant(fitted: Fitted, histories: Sequence[History], naming: Naming) -> Keys:
+    """It inspects as often as the fleet was, but between 5 and 20 times in a life."""
+    gap = float(np.median(np.concatenate([np.diff(each.times) for each in histories])))
+    gap, life = gap / SECONDS[naming.time_unit], fitted.mode["life"]
+    interval = float(f"{gap:.6g}" if life / 20 <= gap <= life / 5 else f"{life / 10:.1g}")
+    sensors: Keys = {
+        naming.sensor: {**({"unit": naming.unit} if naming.unit else {}), "manual": True}
+    }
+    mode = {"model": "degradation", "sensor": naming.sensor, **fitted.mode}
+    machine: Keys = {"sensors": sensors}
+    if fitted.heat:
+        reference = round(convert(fitted.heat.reference, "K", naming.thermometer_unit), 6)
+        law = {"reference": reference, "activation_energy": fitted.heat.energy}
+        sensors[naming.thermometer] = {"unit": naming.thermometer_unit, "stuck_after": "never"}
+        stress = {"sensor": naming.thermometer, "always": True, "confirm": [1, 1], "arrhenius": law}
+        machine["stresses"], mode["stresses"] = {"heat": stress}, ["heat"]
+        interval = min(interval, float(f"{gap:.6g}"))
+    machine |= {"modes": {"wear": mode}, "policy": {"inspect_every": interval, "risk": _RISK}}
+    return plant_keys(naming, machine)
+
+
+def life_plant(fit: LifeFit, lives: Lives, naming: Naming) -> Keys:
+    """Heat hurries the clock; other covariates scale a Weibull's hazard or a lognormal's clock."""
+    life, sigma = _tidy(fit.scale.value), fit.sigma.value
+    mode: Keys = {"model": "weibull", "shape": _tidy(1 / sigma), "scale": life}
+    if fit.law == "lognormal":
+        mode = {"model": "lognormal", "median": life, "sigma": _tidy(sigma)}
+    sensors: Keys = {column.name: {"stuck_after": "never"} for column in lives.columns}
+    stresses: Keys = {}
+    for column, (slope, _, _) in zip(lives.columns, fit.slopes, strict=True):
+        reference = reference_of(column, naming)
+        key = "exponent" if column.effect == "power" else "coefficient"
+        if column.effect == "arrhenius":
+            if slope <= 0:
+                raise InputError(
+                    f"life does not shorten as {column.name} rises, as Arrhenius's law needs; "
+                    f"try --covariate {column.name}"
+                )
+            sensors[column.name]["unit"] = naming.thermometer_unit
+            law = {"arrhenius": {"reference": reference, "constant": _tidy(1000 * slope)}}
+        elif fit.law == "lognormal":
+            name = "power" if column.effect == "power" else "exponential"
+            law = {name: {"reference": reference, key: _tidy(-slope)}}
+        else:
+            covariate = {"sensor": column.name, key: _tidy(-slope / sigma), "reference": reference}
+            mode.setdefault("covariates", []).append(covariate)
+            continue
+        stresses[column.name] = {"sensor": column.name, "always": True, **law}
+    machine: Keys = {"sensors": sensors} if sensors else {}
+    if stresses:
+        machine["stresses"], mode["stresses"] = stresses, list(stresses)
+    policy = {"inspect_every": float(f"{fit.b10.value / 4:.1g}"), "risk": _RISK}
+    return plant_keys(naming, machine | {"modes": {"life": mode}, "policy": policy})
+
+
+def reference_of(column: Column, naming: Naming) -> float:
+    """In the sensor's own unit."""
+    if column.effect != "arrhenius":
+        return column.reference
+    return round(convert(column.reference, "K", naming.thermometer_unit), 6)
+
+
+def chain_plant(fit: ChainFit, naming: Naming) -> Keys:
+    per, working = SECONDS[naming.time_unit], [s for s in fit.states if s not in fit.down]
+    states = dict.fromkeys(working, "degraded") | dict.fromkeys(working[:1], "up")
+    mode = {
+        "model": "chain",
+        "states": states | dict.fromkeys(fit.down, "down"),
+        "transitions": [
+            {"from": a, "to": b, "rate": _tidy(rate.value * per)}
+            for (a, b), rate in fit.rates.items()
+        ],
+    }
+    policy = {"inspect_every": _tidy(fit.gap / per)}
+    return plant_keys(naming, {"modes": {"condition": mode}, "policy": policy})
+
+
+def _tidy(value: float) -> float:
+    return float(f"{value:.6g}")

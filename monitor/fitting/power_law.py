@@ -1,0 +1,42 @@
+"""Each asset's own path as b (t - t0)^a, carried on to the limit."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from monitor.fitting.history import History
+from monitor.modes.curve import Array
+from schemas.errors import InputError
+
+
+class PowerLaw(NamedTuple):
+    scale: float
+    onset: float
+    exponent: float
+
+    def growth_time(self, limit: float) -> float:
+        """From the onset to the limit."""
+        return float((limit / self.scale) ** (1 / self.exponent))
+
+
+def fit_power_law(history: History, limit: float, per: float) -> PowerLaw:
+    """By least squares on the levels, with time in units of `per` seconds."""
+    times, ways = history.times / history.times[-1], history.levels / limit
+    if len(times) < 4 or ways[-1] <= max(ways[0], 0):
+        raise InputError(
+            f"{history.name} needs at least 4 readings that move from 0 toward the limit; "
+            "leave it out, or use 'fit degradation'"
+        )
+
+    def misses(values: Array) -> Array:
+        scale, onset, exponent = values
+        return np.asarray(scale * np.maximum(times - onset, 0) ** exponent - ways)
+
+    latest = times[np.argmax(ways > 0)]
+    bounds = ([1e-9, -1, 0.1], [np.inf, latest + 1e-12, 10])
+    scale, onset, exponent = least_squares(
+        misses, [ways[-1], latest / 2, 1], bounds=bounds, xtol=1e-12, ftol=1e-12
+    ).x
+    length = history.times[-1] / per
+    return PowerLaw(float(scale * limit / length**exponent), float(onset * length), float(exponent))

@@ -1,0 +1,47 @@
+"""A lognormal life."""
+
+import math
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from monitor.modes.base import Duty
+from monitor.modes.curve import Curve
+from monitor.modes.lifetime import Aged, Lifetime
+from schemas.modes import LognormalSpec
+from schemas.times import TimeUnit, seconds
+
+_STEPS = np.concatenate([[0.0, 1e-6], np.linspace(0, 1, 768)[1:]])
+_EARLIEST = -6.0
+
+
+class Lognormal(Lifetime):
+    """
+    >>> mode = Lognormal(LognormalSpec(model="lognormal", median=100, sigma=0.5), "s")
+    >>> round(mode.curve(mode.new(), Duty()).mean(), 1)
+    113.3
+    """
+
+    signature = "lognormal"
+
+    def __init__(self, spec: LognormalSpec, unit: TimeUnit) -> None:
+        super().__init__(seconds(spec.median, unit), unit, hidden=spec.hidden)
+        self.sigma = spec.sigma
+
+    def curve(self, state: Aged, duty: Duty) -> Curve:
+        now = self._score(state.wear)
+        first = max(now, _EARLIEST)
+        # The mean lies σ further out than the median; far in the tail, the law falls off faster.
+        reach = math.hypot(max(first - self.sigma, 0.0), 6.5) + self.sigma - first
+        rises = reach * _STEPS
+        start = self.life * math.exp(self.sigma * first)
+        wears = start * np.expm1(self.sigma * rises) + (start - state.wear) * (now < first)
+        wears[0] = 0.0
+        hazards = np.maximum.accumulate(log_ndtr(-first) - log_ndtr(-first - rises))
+        return Curve(wears / duty.pace[0], hazards * duty.hazard)
+
+    def cumulative_hazard(self, wear: float) -> float:
+        return float(-log_ndtr(-self._score(wear)))
+
+    def _score(self, wear: float) -> float:
+        return math.log(max(wear / self.life, 1e-300)) / self.sigma

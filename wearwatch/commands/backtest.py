@@ -1,0 +1,93 @@
+"""`wearwatch backtest`: how far to trust a fitted model."""
+
+import json
+from typing import Any
+
+from monitor.fitting.backtest import Backtest, backtest
+from monitor.fitting.scores import score
+from schemas.times import SECONDS, spoken
+from wearwatch import terminal
+from wearwatch.commands.fit import checked_limit
+from wearwatch.files.fleet import Levels
+
+Scores = dict[str, Any]
+
+NAMES = {
+    "wearwatch": "Wearwatch",
+    "fleet_mean": "fleet's mean life",
+    "straight_line": "straight line",
+    "fixed_age": "best fixed age",
+}
+
+
+def run(levels: Levels, limit: float, fewest: int, cost_ratio: float) -> tuple[Scores, Backtest]:
+    with terminal.progress_bar("Leaving out each asset") as progress:
+        result = backtest(
+            levels.histories, checked_limit(limit), levels.naming, cost_ratio, progress
+        )
+    return score(result, fewest, levels.naming.time_unit), result
+
+
+def as_json(scores: Scores) -> str:
+    return json.dumps(scores)
+
+
+def as_text(scores: Scores) -> str:
+    return "\n\n".join([conclusion(scores), *map(terminal.table, tables(scores))])
+
+
+def conclusion(scores: Scores) -> str:
+    ours, fleet = scores["methods"]["wearwatch"], scores["methods"]["fleet_mean"]
+    return (
+        f"Forecasts for assets left out of the fit missed by {ours['error']:.1f}% of life, against "
+        f"{fleet['error']:.1f}% for the fleet's mean. Their 90% interval held "
+        f"{ours['coverage']:.0f}% of {ours['forecasts']} times."
+    )
+
+
+def tables(scores: Scores) -> list[list[list[str]]]:
+    def percent(value: float | None, digits: int = 1) -> str:
+        return "-" if value is None else f"{value:.{digits}f}%"
+
+    def time(value: float | None) -> str:
+        return "-" if value is None else spoken(value * SECONDS[scores["unit"]], scores["unit"])
+
+    shares = [
+        f"error at {float(share):.0%}" for share in scores["methods"]["wearwatch"]["by_share"]
+    ]
+    accuracy = [["forecast", "error", "interval held", "its width", *shares]]
+    for name, method in scores["methods"].items():
+        overall = [
+            percent(method["error"]),
+            percent(method["coverage"], 0),
+            percent(method["width"]),
+        ]
+        accuracy.append(
+            [
+                NAMES[name],
+                *overall,
+                *(percent(each["error"]) for each in method["by_share"].values()),
+            ]
+        )
+    policies = [
+        [
+            "policy",
+            "failures caught",
+            "median warning",
+            "least",
+            "life thrown away",
+            "survivors replaced",
+        ]
+    ]
+    for name, policy in scores["policies"].items():
+        policies.append(
+            [
+                NAMES[name] + (f", {time(policy['age'])}" if "age" in policy else ""),
+                f"{policy['caught']} of {scores['failures']}",
+                time(policy["median_warning"]),
+                time(policy["least_warning"]),
+                percent(policy["life_wasted"]),
+                f"{policy['survivors_replaced']} of {scores['assets'] - scores['failures']}",
+            ]
+        )
+    return [accuracy, policies]

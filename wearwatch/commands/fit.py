@@ -1,0 +1,207 @@
+"""`wearwatch fit`: a model from history, as a plant file and in words."""
+
+import json as json_text
+import math
+import sys
+from collections.abc import Sequence
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+from pydantic import ValidationError
+
+from monitor.fitting.chain import Inspections, fit_chain
+from monitor.fitting.degradation import fit_degradation
+from monitor.fitting.likelihood import Interval
+from monitor.fitting.lives import Law, LifeFit, Lives, fit_lives
+from monitor.fitting.plants import (
+    Keys,
+    Naming,
+    chain_plant,
+    degradation_plant,
+    life_plant,
+    reference_of,
+)
+from monitor.fitting.power_law import PowerLaw, fit_power_law
+from schemas.base import LARGEST_VALUE
+from schemas.errors import InputError
+from schemas.faults import summary
+from schemas.plant import Plant
+from schemas.sensors import KELVIN_PER_EV
+from schemas.times import SECONDS, spoken
+from schemas.units import convert
+from wearwatch import yaml_text
+from wearwatch.files.fleet import Levels
+from wearwatch.terminal import table
+
+_FEW_ASSETS = 8
+_FEW_FAILURES = 10
+
+
+class Result(NamedTuple):
+    plant: Keys
+    conclusion: str
+    notes: list[str]
+    tables: list[list[list[str]]]
+    numbers: dict[str, Any]
+    fit: Any
+
+
+def show(result: Result, *, json: bool = False) -> None:
+    """The summary heads the plant file. If that goes to a file, the terminal gets it too."""
+    try:
+        Plant.model_validate(result.plant)
+    except ValidationError as error:
+        faults = summary(error, result.plant)
+        raise InputError(f"the fitted model cannot run ({faults}); check the data") from None
+    words = "\n\n".join(["\n".join([result.conclusion, *result.notes]), *map(table, result.tables)])
+    if json:
+        print(json_text.dumps(result.numbers | {"plant": result.plant}))
+        return
+    print(f"{yaml_text.comment(words)}\n{yaml_text.dump(result.plant)}")
+    if not sys.stdout.isatty():
+        print(words, file=sys.stderr)
+
+
+def checked_limit(limit: float) -> float:
+    if not abs(limit) <= LARGEST_VALUE:
+        raise InputError("--limit must be a finite number")
+    return limit
+
+
+def degradation(levels: Levels, limit: float) -> Result:
+    histories, naming = levels
+    fit = fit_degradation(histories, checked_limit(limit), naming.time_unit)
+    mode, per = fit.mode, SECONDS[naming.time_unit]
+    typical, low, high = (
+        spoken(
+            (mode.get("onset", 0) + mode["life"] * math.exp(z * mode["spread"])) * per,
+            naming.time_unit,
+        )
+        for z in (0, -1.645, 1.645)
+    )
+    notes = [
+        f"Its pace alone puts nine in ten between {low} and {high}.",
+        f"The fit is to {fit.assets} assets, of which {fit.reached} reached the limit.",
+    ]
+    if fit.heat:
+        reference = convert(fit.heat.reference, "K", naming.thermometer_unit)
+        notes.append(
+            f"Lives are at {reference:.4g} {naming.thermometer_unit}; heat hurries wear with an "
+            f"activation energy of {fit.heat.energy:.3g} eV."
+        )
+    elif histories[0].temperatures is not None:
+        notes.append(f"The data show no hurrying by {naming.thermometer}, so it is left out.")
+    if fit.reach < 0.95:
+        notes.append(
+            f"Take care: they went only {fit.reach:.0%} of the way, and the rest is extrapolated."
+        )
+    if fit.assets < _FEW_ASSETS:
+        notes.append("So few assets say little of the next one, and the intervals are wide for it.")
+    notes.append("The policy is a first guess; 'wearwatch backtest' shows what it would have done.")
+    shapes = [["path", "error of fit, % of life", ""]] + [
+        [name, f"{100 * error:.1f}", "chosen" * (name == fit.shape.path.shape)]
+        for name, error in fit.shape.errors.items()
+    ]
+    way = f"from {mode['start']:.6g} to {limit:g}"
+    conclusion = f"A typical asset's {naming.sensor} goes {way} in {typical}."
+    plant = degradation_plant(fit, histories, naming)
+    return Result(plant, conclusion, notes, [shapes] * bool(fit.shape.errors), {}, (fit, levels))
+
+
+def life(lives: Lives, naming: Naming, law: Law | None) -> Result:
+    per = SECONDS[naming.time_unit]
+    fits = fit_lives(lives, (law,) if law else get_args(Law))
+    best, failures = fits[0], float(lives.counts[np.isfinite(lives.by)].sum())
+    estimates = _estimates(best, lives)
+    conditions = [f"{c.name} {reference_of(c, naming):.6g}" for c in lives.columns]
+    conclusion = (
+        f"Life is {best.law.replace('weibull', 'Weibull')}: a tenth fail by "
+        f"{spoken(best.b10.value * per, naming.time_unit)}"
+        + (f", at {' and '.join(conditions)}." if conditions else ".")
+    )
+    notes = [f"The fit is to {lives.counts.sum():g} units, of which {failures:g} failed."]
+    if best.distance > best.tolerable:
+        notes.append(
+            "Take care: the law does not fit well. The units may fail in more than one way."
+        )
+    if failures < _FEW_FAILURES:
+        notes.append("With so few failures, the true intervals are wider than these.")
+    rows = [[name, *(f"{x:.6g}" for x in interval)] for name, interval in estimates.items()]
+    laws = [[f.law, f"{f.log_likelihood:.2f}", f"{f.aic:.2f}", f"{f.distance:.3f}"] for f in fits]
+    tables = [
+        [[f"(time in {naming.time_unit})", "estimate", "95% from", "to"], *rows],
+        [["law", "log-likelihood", "AIC", "largest gap to Kaplan-Meier"], *laws],
+    ]
+    numbers = {
+        "distribution": best.law,
+        "unit": naming.time_unit,
+        "log_likelihood": best.log_likelihood,
+        "estimates": {name: interval._asdict() for name, interval in estimates.items()},
+        "goodness": {fit.law: {"aic": fit.aic, "distance": fit.distance} for fit in fits},
+    }
+    return Result(
+        life_plant(best, lives, naming), conclusion, notes, tables, numbers, (best, naming)
+    )
+
+
+def extrapolated_life(levels: Levels, limit: float, law: Law | None) -> Result:
+    """The law of the times that each asset's own power law takes to grow to the limit."""
+    histories, naming = levels
+    if checked_limit(limit) == 0:
+        raise InputError("a power law starts from 0, so --limit cannot be 0; use 'fit degradation'")
+    paths = [fit_power_law(each, limit, SECONDS[naming.time_unit]) for each in histories]
+    times = np.array([path.growth_time(limit) for path in paths])
+    result = life(Lives(times, times, np.ones(len(times))), naming, law)
+    mean = PowerLaw(*np.mean(paths, axis=0).tolist())
+    ends = {
+        each.name: path.onset + time
+        for each, path, time in zip(histories, paths, times, strict=True)
+    }
+    rows = [
+        [name, *(f"{x:.4g}" for x in (*path, end))]
+        for (name, end), path in zip(ends.items(), paths, strict=True)
+    ]
+    result.notes.append(
+        f"Lives are extrapolated, and count from each path's onset t0. The mean path is "
+        f"{mean.scale:.4g} (t - {mean.onset:.3g})^{mean.exponent:.3g}."
+    )
+    result.tables.append([["asset", "b", "t0", "a", "reaches the limit at"], *rows])
+    result.numbers.update(mean_path=mean._asdict(), failure_times=ends)
+    return result
+
+
+def _estimates(fit: LifeFit, lives: Lives) -> dict[str, Interval]:
+    estimates = {"median" if fit.law == "lognormal" else "scale": fit.scale}
+    if fit.law == "weibull":
+        estimates["shape"] = fit.sigma.through(lambda sigma: 1 / sigma)
+    if fit.law != "exponential":
+        estimates["sigma"] = fit.sigma
+    estimates |= {"b10": fit.b10, "intercept": fit.intercept}
+    for column, slope in zip(lives.columns, fit.slopes, strict=True):
+        term = {"arrhenius": "1000/K of ", "power": "log ", "linear": ""}[column.effect]
+        estimates[f"slope on {term}{column.name}"] = slope
+        if column.effect == "arrhenius":
+            estimates["activation energy, eV"] = slope.through(lambda x: 1000 * x / KELVIN_PER_EV)
+    return estimates
+
+
+def chain(histories: Sequence[Inspections], naming: Naming, down: Sequence[str]) -> Result:
+    fit, per = fit_chain(histories, down), SECONDS[naming.time_unit]
+    rates = {arc: rate.through(lambda x: x * per) for arc, rate in fit.rates.items()}
+    conclusion = (
+        f"{len(rates)} rates among {len(fit.states)} states explain {fit.seen.total():,} pairs of "
+        f"inspections of {len(histories):,} assets."
+    )
+    notes = [f"Down: {', '.join(fit.down)}. --down says otherwise."]
+    tables = [
+        [["from", "to", f"per {naming.time_unit}", "95% from", "to"]]
+        + [[*arc, *(f"{x:.4g}" for x in rate)] for arc, rate in rates.items()],
+        [["found", "next found", "times", "the fit expects"]]
+        + [
+            [*arc, str(fit.seen[arc]), f"{fit.expected[arc]:.1f}"]
+            for arc in sorted(fit.seen, key=lambda arc: [fit.states.index(s) for s in arc])
+        ],
+    ]
+    listed = [{"from": a, "to": b, **rate._asdict()} for (a, b), rate in rates.items()]
+    numbers = {"unit": naming.time_unit, "rates": listed}
+    return Result(chain_plant(fit, naming), conclusion, notes, tables, numbers, (fit, naming))

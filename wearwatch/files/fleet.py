@@ -1,0 +1,195 @@
+"""A fleet's histories, for fitting: measured levels, or states found."""
+
+import logging
+import math
+from collections import defaultdict
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from monitor.fitting.chain import Inspections
+from monitor.fitting.history import History
+from monitor.fitting.plants import Naming
+from schemas.base import LARGEST_VALUE, checked_name
+from schemas.errors import InputError, quoted, suggest
+from schemas.inputs import Unreadable
+from schemas.times import TimeScale, TimeUnit
+from schemas.units import convert, find_unit
+from wearwatch.files.export import Export
+from wearwatch.files.header import blank
+from wearwatch.files.headings import key_of, tidy
+from wearwatch.files.options import FileOptions
+from wearwatch.files.table import Table
+
+logger = logging.getLogger("wearwatch")
+
+THERMOMETERS = {
+    "temperature": None,
+    "temp": None,
+    "tempc": "°C",
+    "celsius": "°C",
+    "kelvin": "K",
+    "fahrenheit": "°F",
+}
+
+_SIDES: tuple[Literal["left", "right"], ...] = ("right", "left")
+
+Series = dict[str, dict[float, float]]
+"""A sensor's values by asset and time."""
+
+
+class Levels(NamedTuple):
+    histories: list[History]
+    naming: Naming
+
+
+def thermometer_unit(name: str, unit: str | None) -> str:
+    unit = unit or THERMOMETERS.get(key_of(name))
+    if unit is None:
+        logger.warning(
+            "%s is taken to be in °C; a heading such as '%s (K)' says otherwise.", name, name
+        )
+    elif find_unit(unit).base != "K":
+        raise InputError(f"{name} is in {unit}, which is no temperature; use °C, °F or K")
+    return find_unit(unit or "°C").symbol
+
+
+def kelvin(values: Any, name: str, unit: str) -> Any:
+    temperatures = np.array([convert(value, unit, "K") for value in values])
+    if temperatures.min() < 1:
+        raise InputError(f"{name} is below absolute zero if it is in {unit}; check its unit")
+    return temperatures
+
+
+def read_levels(
+    path: Path, options: FileOptions, unit: TimeUnit | None, level: str | None, heat: str | None
+) -> Levels:
+    """An asset with a `replaced` event gives a history for each of its lives."""
+    export = Export(Table(path, options))
+    scale = _scale(export, unit)
+    sensors, units, renewals = _gather(export, scale)
+    thermometer = _choose(sensors, heat, path) if heat not in (None, "none") else None
+    if heat is None and len(sensors) > 1:
+        named = (name for name in sensors if key_of(name) in THERMOMETERS)
+        thermometer = next((name for name in named if key_of(name) != key_of(level or "")), None)
+    ignored = [name for name in sensors if heat == "none" and key_of(name) in THERMOMETERS]
+    levels = [name for name in sensors if name not in (thermometer, *ignored)]
+    if level is None and len(levels) != 1:
+        raise InputError(f"{path}: say which is the level with --level: {', '.join(sensors)}")
+    name = _choose(sensors, level, path) if level else levels[0]
+    naming = Naming(scale.unit, scale.elapsed, name, units[name])
+    if thermometer:
+        naming = naming._replace(
+            thermometer=thermometer,
+            thermometer_unit=thermometer_unit(thermometer, units[thermometer]),
+        )
+    histories = []
+    for asset, series in sensors[name].items():
+        times, values = np.array(sorted(series.items())).T
+        temperatures = None
+        if thermometer:
+            if asset not in sensors[thermometer]:
+                raise InputError(
+                    f"{path}: {asset} has no {thermometer}; add it, or give --temperature none"
+                )
+            when, degrees = np.array(sorted(sensors[thermometer][asset].items())).T
+            held = np.maximum(np.searchsorted(when, times, "right") - 1, 0)
+            temperatures = kelvin(degrees[held], thermometer, naming.thermometer_unit)
+        births = [0.0 if scale.elapsed else times[0], *sorted(renewals[asset])]
+        # A reading stamped with a replacement is of whichever part its level is more like.
+        like_new = abs(values - values[0]) <= abs(np.diff(values, prepend=values[0]))
+        lives = np.where(like_new, *(np.searchsorted(births[1:], times, side) for side in _SIDES))
+        for life in np.unique(lives):
+            own, label = lives == life, asset if len(births) == 1 else f"{asset} ({life + 1})"
+            heats = None if temperatures is None else temperatures[own]
+            histories.append(History(label, times[own] - births[life], values[own], heats))
+    return Levels(histories, naming)
+
+
+def read_states(
+    path: Path, options: FileOptions, unit: TimeUnit | None, state: str | None
+) -> tuple[list[Inspections], Naming]:
+    table = Table(path, options)
+    export = Export(table)
+    column = (
+        table.column(state)
+        if state
+        else table.find("state", "condition", "status", "grade", "value")
+    )
+    if column is None:
+        raise InputError(f"{path} has no column of states; name one with --state")
+    scale, spellings = _scale(export, unit), dict[str, str]()
+    found: dict[str, dict[float, str]] = defaultdict(dict)
+    for line, row in table.rows():
+        try:
+            if isinstance(row, Unreadable):
+                raise ValueError(row.why)
+            if not blank(row[column]):
+                name = checked_name(tidy(row[column]))
+                time = scale.parse(export.stamp(row, scale.unit if scale.elapsed else None))[0]
+                asset = "" if export.asset is None else tidy(row[export.asset])
+                name = spellings.setdefault(name.casefold(), name)
+                if found[asset].setdefault(time, name) != name:
+                    raise ValueError("one asset has two states at one time; check the asset column")
+        except ValueError as error:
+            raise InputError(f"{path}, line {line}: {error}") from None
+    return [sorted(each.items()) for each in found.values()], Naming(scale.unit, scale.elapsed)
+
+
+def _scale(export: Export, unit: TimeUnit | None) -> TimeScale:
+    where = export.table.where(export.time)
+    if export.dated or export.serial or not (unit or export.elapsed_unit()):
+        if unit == "cycles":
+            raise InputError(f"{where} holds dates, not cycles; leave out --time-unit")
+        return TimeScale(unit or "d")
+    if unit and export.time_unit and (unit == "cycles") != (export.time_unit == "cycles"):
+        raise InputError(f"{where} is in {export.time_unit}, not {unit}; correct --time-unit")
+    if not (unit or export.time_unit):
+        logger.warning("%s is taken to be in hours; --time-unit says otherwise.", where)
+    return TimeScale(unit or export.time_unit or "h", elapsed=True)
+
+
+def _gather(
+    export: Export, scale: TimeScale
+) -> tuple[dict[str, Series], dict[str, str | None], dict[str, list[float]]]:
+    sensors: dict[str, Series] = defaultdict(lambda: defaultdict(dict))
+    units: dict[str, str | None] = {}
+    renewals: dict[str, list[float]] = defaultdict(list)
+    skipped: dict[str, list[str]] = defaultdict(list)
+    path = export.table.path
+    for line, item in export.items(scale.unit if scale.elapsed else None):
+        try:
+            if isinstance(item, Unreadable):
+                raise ValueError(item.why)
+            asset, time = checked_name(item["asset"]), scale.parse(item["time"])[0]
+            if "event" in item:
+                renewals[asset] += [time] * (item["event"] == "replaced")
+                continue
+            sensor, value = checked_name(item["sensor"]), item.get("value")
+            if "quality" in item or not (
+                isinstance(value, float) and math.fabs(value) <= LARGEST_VALUE
+            ):
+                skipped[sensor].append(f"line {line} ({quoted(value, 20)})")
+            elif time in sensors[sensor][asset]:
+                skipped[sensor].append(f"line {line} (a second reading at one time)")
+            else:
+                unit = units.setdefault(sensor, item.get("unit"))
+                sensors[sensor][asset][time] = (
+                    convert(value, item.get("unit", unit), unit) if unit else value
+                )
+        except ValueError as error:
+            raise InputError(f"{path}, line {line}: {error}") from None
+    for sensor in skipped.keys() & sensors.keys():
+        lines = skipped[sensor]
+        logger.warning("%s: left out %d of %s: %s.", path, len(lines), sensor, ", ".join(lines[:3]))
+    if not sensors:
+        raise InputError(f"{path} has no column of numbers besides its time")
+    return dict(sensors), units, renewals
+
+
+def _choose(sensors: dict[str, Series], wanted: str | None, path: Path) -> str:
+    for name in sensors:
+        if key_of(name) == key_of(wanted or ""):
+            return name
+    raise InputError(f"{path} has no readings of {wanted!r}; {suggest(wanted or '', sensors)}")
