@@ -2,7 +2,7 @@ FROM python:3.12.11-slim-bookworm AS build
 WORKDIR /src
 COPY . .
 RUN python -m venv /opt/wearwatch \
-    && /opt/wearwatch/bin/pip install --no-cache-dir --constraint constraints.txt .
+    && /opt/wearwatch/bin/pip install --no-cache-dir --constraint constraints.txt ".[all]"
 
 FROM python:3.12.11-slim-bookworm
 COPY --from=build /opt/wearwatch /opt/wearwatch

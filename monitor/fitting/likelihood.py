@@ -10,6 +10,7 @@ from monitor.modes.curve import Array
 
 Z975 = 1.959964
 _STEP = 1e-4
+_MOST_STRIDES = 25
 
 
 class Interval(NamedTuple):
@@ -44,13 +45,23 @@ def maximise(log_likelihood: Callable[[Array], float], start: Array) -> Maximum:
             value = -log_likelihood(values)
         return value if np.isfinite(value) else 1e12
 
-    bounds, options = [(value - 30, value + 30) for value in start], {"ftol": 1e-14, "gtol": 1e-7}
-    best = minimize(cost, start, method="L-BFGS-B", jac="3-point", bounds=bounds, options=options).x
+    # In strides, since one long step can land where the likelihood underflows and is flat.
+    best, arrived = start, False
+    for _ in range(_MOST_STRIDES):
+        bounds, options = [(x - 1, x + 1) for x in best], {"ftol": 1e-12, "maxiter": 300}
+        found = minimize(cost, best, method="SLSQP", jac="3-point", bounds=bounds, options=options)
+        arrived, best = bool(abs(found.x - best).max() < 1e-4), found.x
+        if arrived:
+            break
     steps = _STEP * np.eye(len(best))
     curvature = np.zeros((len(best), len(best)))
     for n, a in enumerate(steps):
         for m, b in enumerate(steps[: n + 1]):
             bend = cost(best + a + b) - cost(best + a - b) - cost(best - a + b) + cost(best - a - b)
             curvature[n, m] = curvature[m, n] = bend / (2 * _STEP) ** 2
-    settled = np.linalg.eigvalsh(curvature).min() > 1e-2
-    return Maximum(best, -cost(best), np.linalg.inv(curvature).astype(float) if settled else None)
+    if not arrived or np.linalg.eigvalsh(curvature).min() < 1e-2:
+        return Maximum(best, -cost(best), None)
+    covariance = np.linalg.inv(curvature).astype(float)
+    slope = np.array([cost(best + step) - cost(best - step) for step in steps]) / (2 * _STEP)
+    # An optimiser can stop short without saying so.
+    return Maximum(best, -cost(best), covariance if slope @ covariance @ slope < 1e-3 else None)

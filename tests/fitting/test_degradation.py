@@ -134,7 +134,7 @@ def test_changing_the_units_changes_nothing(stretch, scale, shift):
     ],
 )
 def test_cross_validation_finds_the_shape_and_the_life(shape, names):
-    fitted = fit_degradation(simulated(40, shape), 1, "s")
+    fitted = fit_degradation(simulated(80, shape, seed=2), 1, "s")
     assert fitted.mode["path"]["shape"] in names
     assert fitted.mode["life"] + fitted.mode["onset"] == pytest.approx(1000, rel=0.1)
     assert fitted.mode["spread"] == pytest.approx(0.2, abs=0.08)

@@ -19,7 +19,7 @@ PLANT = machine(
 
 def run(source):
     values = np.random.default_rng(1).normal(20, 1, 300) + np.repeat([0, 0, 10], 100)
-    return Rig(source).series("t", values.tolist()).read("crack", 100, 3.0).read("crack", 250, 4.0)
+    return Rig(source).series("t", values.tolist()).read("crack", 50, 3.0).read("crack", 200, 4.0)
 
 
 def test_a_new_policy_keeps_everything_and_takes_effect_at_once():
