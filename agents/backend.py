@@ -48,8 +48,15 @@ class Backend(Protocol):
     log: Any
     """The Faust channel or topic that the assess agent reads."""
 
-    async def open(self, assign: Callable[[set[int]], None]) -> None:
-        """Connect. `assign` is told the partitions that this worker owns, whenever they change."""
+    settings: dict[str, bytes]
+    """Records that belong to no partition, and that any worker may change."""
+
+    async def open(self) -> None: ...
+
+    def join(self, assign: Callable[[set[int]], None]) -> None:
+        """Have `assign` told the partitions that this worker owns, whenever they change."""
+
+    async def put_setting(self, key: str, value: bytes | None) -> None: ...
 
     async def close(self) -> None: ...
 

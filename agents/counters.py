@@ -42,6 +42,18 @@ class Counters:
             "Entries of the input log that retention removed before they were assessed.",
             registry=registry,
         )
+        self.source_up = Gauge(
+            "wearwatch_source_up", "Whether a source is connected.", ["source"], registry=registry
+        )
+        self.source_values = Counter(
+            "wearwatch_source_values", "Values from a source.", ["source"], registry=registry
+        )
+        self.deliveries = Counter(
+            "wearwatch_deliveries",
+            "Attempts to reach a subscriber.",
+            ["subscription", "result"],
+            registry=registry,
+        )
         for reason in get_args(RejectReason):
             self.rejects.labels(reason)
         for kind in get_args(AlertKind):

@@ -15,6 +15,7 @@ _SCHEMA = f"""
 BEGIN;
 CREATE TABLE log (offset INTEGER PRIMARY KEY, entry BLOB);
 CREATE TABLE records (key TEXT PRIMARY KEY, value BLOB);
+CREATE TABLE settings (key TEXT PRIMARY KEY, value BLOB);
 {book.SCHEMA}
 PRAGMA application_id = {_APPLICATION};
 PRAGMA user_version = {VERSION};

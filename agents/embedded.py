@@ -40,11 +40,25 @@ class Embedded:
         ).fetchone()
         self._database = Database(connection)
         self.book = Book(self._database, retention)
+        self.settings: dict[str, bytes] = {}
         self.app: faust.App = EmbeddedApp()
         self.log: Any = self.app.channel()
 
-    async def open(self, assign: Callable[[set[int]], None]) -> None:
+    async def open(self) -> None:
+        self.settings = await self._database.run(
+            lambda db: dict(db.execute("SELECT * FROM settings"))
+        )
+
+    def join(self, assign: Callable[[set[int]], None]) -> None:
         assign({0})
+
+    async def put_setting(self, key: str, value: bytes | None) -> None:
+        def write(db: sqlite3.Connection) -> dict[str, bytes]:
+            db.execute("REPLACE INTO settings VALUES (?, ?)", [key, value])
+            db.execute("DELETE FROM settings WHERE value IS NULL")
+            return dict(db.execute("SELECT * FROM settings"))
+
+        self.settings = await self._write(write)
 
     async def close(self) -> None:
         self._database.close()

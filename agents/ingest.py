@@ -6,6 +6,7 @@ import zlib
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 from agents.backend import Backend, UnavailableError
@@ -23,6 +24,7 @@ class Job:
     rejects: list[Reject]
     ticks: list[int]
     """The partitions that are to get a clock message."""
+    backfill: bool
     done: asyncio.Future[list[tuple[int, int]]] = field(default_factory=asyncio.Future)
 
 
@@ -42,10 +44,15 @@ class Ingest:
         backend.app.agent(self._bell, name="ingest")(self._ingest)
 
     async def store(
-        self, rows: list[Row], rejects: list[Reject], ticks: list[int] | None = None
+        self,
+        rows: list[Row],
+        rejects: list[Reject],
+        ticks: list[int] | None = None,
+        *,
+        backfill: bool = False,
     ) -> list[tuple[int, int]]:
         """Returns, once the rows are durable, the partitions and offsets of the write."""
-        job = Job(rows, rejects, ticks or [])
+        job = Job(rows, rejects, ticks or [], backfill)
         self._jobs.append(job)
         if len(self._jobs) == 1:
             await asyncio.shield(self._bell.send(value=True))
@@ -71,8 +78,9 @@ class Ingest:
         backend, now = self.backend, time.time()
         rejects = [reject for job in jobs for reject in job.rejects]
         entries = [
-            (partition, Entry(now, rows[start : start + _ROWS_PER_ENTRY]))
-            for partition, rows in self._by_partition(jobs).items()
+            (partition, Entry(now, rows[start : start + _ROWS_PER_ENTRY], backfill))
+            for backfill, alike in groupby(jobs, lambda job: job.backfill)
+            for partition, rows in self._by_partition(list(alike)).items()
             for start in range(0, len(rows), _ROWS_PER_ENTRY)
         ]
         entries += [(n, Entry(now, [])) for n in {n for job in jobs for n in job.ticks}]

@@ -32,6 +32,8 @@ class Partition:
         self.unsaved = Checkpoint()
         self.urgent: set[str] = set()
         """The assets whose alerts or rejects are in `unsaved`."""
+        self.others: dict[str, bytes] = {}
+        """The records that are not of assets."""
         self._ahead: dict[str, int] = {}
 
     async def restore(self, stored: dict[str, bytes]) -> None:
@@ -39,6 +41,7 @@ class Partition:
             own = records.decode(stored[records.PARTITION])
             self.next = own["next"]
             self.engine.load(own["state"])
+        self.others = {k: v for k, v in stored.items() if not k.startswith(records.ASSET)}
         resets: dict[str, list[str]] = defaultdict(list)
         for count, key in enumerate(key for key in stored if key.startswith(records.ASSET)):
             name, record = key.removeprefix(records.ASSET), records.decode(stored[key])
@@ -63,6 +66,9 @@ class Partition:
         outcome = self.engine.apply(entry, self._ahead)
         self._hold(outcome)
         return outcome
+
+    def put(self, key: str, record: bytes) -> None:
+        self.others[key] = self.unsaved.records[key] = record
 
     @property
     def pressing(self) -> bool:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Coroutine
+from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
 from typing import Any
 
@@ -17,7 +17,7 @@ from monitor.engine import Engine, Outcome
 from monitor.intake import Expected, Intake, reject_row
 from monitor.kind import kinds_of
 from schemas.inputs import Acknowledgement, Shelving
-from schemas.log import BAD_READINGS
+from schemas.log import BAD_READINGS, Row
 from schemas.outputs import Alert, Receipt
 from schemas.plant import Plant
 from schemas.times import iso, seconds
@@ -62,8 +62,16 @@ class Pipeline:
         self.counters.ready.set_function(lambda: self.unready() is None)
         self.counters.partitions.set_function(lambda: len(self.assess.partitions()))
 
-    async def start(self) -> None:
-        await self.backend.open(self.assess.assign)
+    async def start(self, prepare: Callable[[], Awaitable[None]] | None = None) -> None:
+        """`prepare` runs when the store is open, before anything is assessed."""
+        await self.backend.open()
+        while prepare:
+            try:
+                await prepare()
+                break
+            except UnavailableError:
+                await asyncio.sleep(1)
+        self.backend.join(self.assess.assign)
         await self.backend.app.start()
         self._started = True
         self.spawn(self._tick())
@@ -94,7 +102,9 @@ class Pipeline:
 
         self._tasks.append(asyncio.create_task(guarded()))
 
-    async def submit(self, items: list[tuple[int, Any]], expected: Expected = "either") -> Receipt:
+    async def submit(
+        self, items: list[tuple[int, Any]], expected: Expected = "either", *, backfill: bool = False
+    ) -> Receipt:
         """Make numbered readings or events durable. Raises BehindError or UnavailableError."""
         self._admit()
         now = time.time()
@@ -114,13 +124,19 @@ class Pipeline:
         self.assess.watchers.add(watch)
         self._unassessed += len(rows)
         try:
-            await self._assessed(await self.ingest.store(rows, rejects))
+            await self._assessed(await self.ingest.store(rows, rejects, backfill=backfill))
         finally:
             self._unassessed -= len(rows)
             self.assess.watchers.discard(watch)
         rejects = sorted([*rejects, *late], key=lambda reject: reject.row or 0)
         accepted = len(items) - len(rejects) - repeats
         return Receipt(accepted=accepted, repeats=repeats, rejected=len(rejects), rejects=rejects)
+
+    async def end_backfill(self, assets: list[str]) -> None:
+        self._admit()
+        end = {"action": "end_backfill"}
+        rows: list[Row] = [(name, None, 0.0, end) for name in assets if self.plant.find(name)]
+        await self._assessed(await self.ingest.store(rows, []))
 
     async def insist(self, items: list[Any]) -> None:
         """Submit, for as long as it takes."""

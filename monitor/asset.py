@@ -10,16 +10,16 @@ from monitor.journal import Journal
 from monitor.kind import Kind
 from monitor.life import Fact
 from monitor.policy.inspection import review_x, review_z
-from monitor.policy.ledger import Ledger
+from monitor.policy.ledger import Changes, Ledger
 from monitor.policy.replacement import review_corrective, review_preventive
 from monitor.policy.sensors import review_chart, review_fault
 from monitor.saved import NEVER, Saved, State
 from monitor.sensors.rhythm import FIRST_READINGS
-from schemas.outputs import Alert
 
 Refusal = Literal["repeat", "late", "unknown_sensor"] | None
 
 _MOST_REVIEWS_IN_A_GAP = 64
+_BACKFILL_PAUSE = 120.0
 _SOONEST = 1e-3
 
 
@@ -31,13 +31,13 @@ class Asset(Saved):
     """
 
     kept = (
-        *("readings", "latest", "arrived", "now"),
+        *("readings", "latest", "arrived", "now", "backfilled"),
         *("steady", "reviewed", "watch_due", "review_due", "due"),
     )
     __slots__ = ("name", "kind", "installed", "journal", "ledger", "events", "channels", *kept)
 
     def __init__(
-        self, name: str, kind: Kind, changes: list[Alert], installed: float | None = None
+        self, name: str, kind: Kind, changes: Changes, installed: float | None = None
     ) -> None:
         self.name = name
         self.kind = kind
@@ -49,6 +49,8 @@ class Asset(Saved):
         self.readings = 0
         self.latest = self.now = -NEVER
         self.arrived = 0.0
+        self.backfilled = NEVER
+        """When history for it last arrived, until that history has ended."""
         self.steady = -NEVER
         """From when the machine has been running and warm."""
         self.reviewed = self.journal.timeline.factors
@@ -141,10 +143,17 @@ class Asset(Saved):
         changed = present > self.due
         if changed:
             self._pass(present)
+        if clock - self.backfilled > _BACKFILL_PAUSE:
+            self.end_backfill()
+            changed = True
         if self.ledger.episodes and self.ledger.shelved_until() <= clock:
             self.ledger.unshelve(present, clock)
             return True
         return changed
+
+    def end_backfill(self) -> None:
+        self.backfilled = NEVER
+        self.ledger.end_backfill(self.now)
 
     def reconsider(self) -> None:
         """Make the alerts agree with the state, as after a change of the plant file."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from monitor.assessment import assess
 from monitor.asset import Asset
 from monitor.kind import Kind, kinds_of
-from monitor.policy.ledger import Ledger
+from monitor.policy.ledger import Changes, Ledger
 from monitor.refit import layout, refit
 from monitor.reorder import Reorder
 from monitor.saved import NEVER, State
@@ -53,13 +53,15 @@ class Engine:
         self.clock = -NEVER
         window = plant.reorder_window
         self.reorder = Reorder(seconds(window, plant.time_unit) if window else 0.0)
-        self._alerts: list[Alert] = []
+        self._alerts = Changes()
         self._retired: dict[str, State] = {}
 
     def apply(self, entry: Entry, done: Container[str] = ()) -> Outcome:
         """Apply an entry to all assets but those that, being restored, have `done` so already."""
         clock, rows = self._set_clock(entry.arrived, done), entry.rows
-        if entry.arrived is not None and (self.reorder.window or self.reorder.waiting):
+        self._alerts.backfill = entry.backfill
+        live = entry.arrived is not None and not entry.backfill
+        if live and (self.reorder.window or self.reorder.waiting):
             actions = [row for row in rows if _is_action(row)]
             rows = actions + self.reorder.exchange([r for r in rows if not _is_action(r)], clock)
         if done:
@@ -90,7 +92,10 @@ class Engine:
                 repeats.append(row)
             elif refusal:
                 refused.append(Refused(row, refusal, self._detail(asset, time, refusal)))
-        self.changed.update([row[0] for row in rows if row[0] in assets])
+        touched = {row[0] for row in rows} & assets.keys()
+        self.changed |= touched
+        for name in touched if entry.backfill else ():
+            assets[name].backfilled = clock
         if not entry.rows:
             woken = [name for name in assets if name not in done and assets[name].wake(clock)]
             self.changed.update(woken)
@@ -182,6 +187,9 @@ class Engine:
         return self.clock
 
     def _act(self, asset: Asset, action: dict[str, Any], clock: float) -> None:
+        if action["action"] == "end_backfill":
+            asset.end_backfill()
+            return
         until = action["until"] if action["action"] == "shelve" else NEVER
         asset.ledger.act(action["id"], asset.present(clock), action["who"], action["note"], until)
 

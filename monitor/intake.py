@@ -224,10 +224,18 @@ def reject(item: Any, reason: RejectReason, detail: str, number: int | None) -> 
 
 def reject_row(plant: Plant, refused: Refused, number: int | None) -> Reject:
     """The reject for a row that the engine would not apply."""
-    asset, sensor, time, value = refused.row
+    return reject(item_of(plant, refused.row), refused.reason, refused.detail, number)
+
+
+def item_of(plant: Plant, row: Row) -> dict[str, Any]:
+    """A row as it could have been sent."""
+    asset, sensor, time, value = row
     item = {"asset": asset, "time": plant.scale.show(time)}
-    item |= value if sensor is None else {"sensor": sensor, "value": value}
-    return reject(item, refused.reason, refused.detail, number)
+    if sensor is None:
+        return {**item, **value}
+    if isinstance(value, str):
+        return {**item, "sensor": sensor, "value": None, "quality": value}
+    return {**item, "sensor": sensor, "values" if isinstance(value, list) else "value": value}
 
 
 def _clean(text: str) -> str:

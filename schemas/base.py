@@ -1,5 +1,6 @@
 """What every input model has in common."""
 
+from fnmatch import fnmatchcase
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
@@ -18,6 +19,11 @@ def checked_name(name: str) -> str:
             "with no space at either end"
         )
     return name
+
+
+def matches(name: str, pattern: str) -> bool:
+    """Whether a name fits a pattern with * and ?. Brackets, common in names, are literal."""
+    return fnmatchcase(name, pattern.replace("[", "[[]"))
 
 
 Name = Annotated[str, AfterValidator(checked_name)]

@@ -9,7 +9,7 @@ from schemas.errors import KeyedError, quoted, suggest
 KeyPath = tuple[str | int, ...]
 
 
-def faults(error: ValidationError, data: Any) -> dict[KeyPath, str]:
+def faults(error: ValidationError, data: Any, *, secret: bool = False) -> dict[KeyPath, str]:
     """What is wrong with `data`, by the path of the key at fault."""
     found: dict[KeyPath, str] = {}
     for item in error.errors():
@@ -33,7 +33,9 @@ def faults(error: ValidationError, data: Any) -> dict[KeyPath, str]:
             mapping = item["type"] in ("model_type", "dict_type", "model_attributes_type")
             wanted = "should be keys with values" if mapping else item["msg"]
             wanted = wanted.removeprefix("Input ").replace(" after validation", "")
-            found.setdefault(path, f"{wanted}; found {quoted(item['input'])}")
+            # A variable's name is easily mistaken for its value.
+            hidden = secret or any(str(key).endswith("_env") for key in path)
+            found.setdefault(path, wanted if hidden else f"{wanted}; found {quoted(item['input'])}")
     return found
 
 
@@ -50,11 +52,11 @@ def dotted(path: KeyPath) -> str:
     return "".join(parts).removeprefix(".")
 
 
-def summary(error: ValidationError, data: Any) -> str:
+def summary(error: ValidationError, data: Any, *, secret: bool = False) -> str:
     """All the faults on one line."""
     return "; ".join(
         f"{dotted(path)}: {message}" if path else message
-        for path, message in faults(error, data).items()
+        for path, message in faults(error, data, secret=secret).items()
     )
 
 
@@ -70,5 +72,5 @@ def _keys_in(data: Any, location: KeyPath) -> KeyPath:
         ):
             path.append(key)
             data = data[key]  # type: ignore[index]
-            tag = data.get("model") if isinstance(data, dict) else None
+            tag = data.get("model", data.get("type")) if isinstance(data, dict) else None
     return tuple(path)

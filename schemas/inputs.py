@@ -92,3 +92,9 @@ class Shelving(Acknowledgement):
 
     duration: Duration = "8 h"
     """Real time, such as `2 h`. A bare number is seconds."""
+
+
+class BackfillEnd(Strict):
+    """The history of these assets has all been sent."""
+
+    assets: list[Name] = Field(max_length=100_000)

@@ -31,9 +31,13 @@ class Entry(NamedTuple):
 
     arrived: float | None
     rows: list[Row]
+    backfill: bool = False
 
     def encode(self, **more: int) -> bytes:
-        return orjson.dumps({"v": VERSION, **more, "arrived": self.arrived, "rows": self.rows})
+        marked = {"backfill": True} if self.backfill else {}
+        return orjson.dumps(
+            {"v": VERSION, **more, **marked, "arrived": self.arrived, "rows": self.rows}
+        )
 
     @classmethod
     def of(cls, record: Any) -> "Entry":
@@ -47,7 +51,7 @@ class Entry(NamedTuple):
             raise ValueError("an entry of the input log needs 'arrived' and 'rows'")
         if not all(map(_is_row, rows)):
             raise ValueError("a row of the input log is [asset, sensor, time, value]")
-        return cls(arrived, rows)
+        return cls(arrived, rows, record.get("backfill") is True)
 
 
 def _is_row(row: Any) -> bool:

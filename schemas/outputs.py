@@ -141,6 +141,8 @@ class Alert(Output):
     note: str | None = None
     """The operator's note, or why the alert cleared."""
     shelved_until: str | None = None
+    backfill: bool = False
+    """It arose in history that is being filled in, and no subscriber is told."""
 
 
 class Reject(Output):
@@ -162,3 +164,42 @@ class Receipt(Output):
     repeats: int
     rejected: int
     rejects: list[Reject]
+
+
+class SourceStatus(Output):
+    name: str
+    type: str
+    connected: bool | None
+    """Null for a source that connects to Wearwatch."""
+    detail: str | None
+    received: int
+    """Readings and events since this worker took the source on."""
+    ignored: int
+    """Messages that no rule matched, or that were retained."""
+    last: str | None
+
+
+class Failure(Output):
+    """A change to an alert that has not arrived yet."""
+
+    id: str
+    revision: int
+    asset: str
+    kind: AlertKind
+    attempts: int
+    error: str
+    since: str
+
+
+class SubscriptionStatus(Output):
+    name: str
+    type: str
+    target: str
+    declared: bool
+    """Whether it is in the plant file."""
+    assets: list[str]
+    kinds: list[AlertKind] | None
+    severity: Severity
+    statuses: list[AlertStatus] | None
+    waiting: int
+    failures: list[Failure]

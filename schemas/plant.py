@@ -1,7 +1,6 @@
 """The plant file: asset types, and the assets that are of them."""
 
 from datetime import UTC
-from fnmatch import fnmatchcase
 from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -9,10 +8,12 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from schemas.base import Name, Positive, Strict
+from schemas.base import Name, Positive, Strict, matches
 from schemas.errors import KeyedError, suggest
 from schemas.modes import ModeSpec, StagesSpec
 from schemas.sensors import RunRule, SensorSpec, StressSpec
+from schemas.sources import SourceSpec
+from schemas.subscriptions import SubscriptionSpec
 from schemas.times import Duration, Stamp, TimeScale, TimeUnit, seconds
 from schemas.units import convert, find_unit
 
@@ -162,6 +163,10 @@ class Plant(Strict):
         Annotated[AssetSpec, BeforeValidator(_type_alone, json_schema_input_type=AssetSpec | str)],
     ] = Field(min_length=1)
     """Names or patterns (`*`, `?`), each with its type. A name wins, then the first pattern."""
+    sources: dict[Name, SourceSpec] = {}
+    subscriptions: dict[Name, SubscriptionSpec] = {}
+    allowed_hosts: list[Name] = []
+    """What subscriptions made through the API may reach: HOST or HOST:PORT, or patterns."""
 
     @cached_property
     def scale(self) -> TimeScale:
@@ -170,18 +175,13 @@ class Plant(Strict):
 
     @cached_property
     def _patterns(self) -> list[tuple[str, AssetSpec]]:
-        # Brackets are common in tag names, so they match themselves.
-        return [
-            (pattern.replace("[", "[[]"), spec)
-            for pattern, spec in self.assets.items()
-            if "*" in pattern or "?" in pattern
-        ]
+        return [(key, spec) for key, spec in self.assets.items() if "*" in key or "?" in key]
 
     def find(self, asset: str) -> AssetSpec | None:
         """The entry that covers an asset."""
         if asset in self.assets:
             return self.assets[asset]
-        return next((spec for key, spec in self._patterns if fnmatchcase(asset, key)), None)
+        return next((spec for key, spec in self._patterns if matches(asset, key)), None)
 
     def unit_of(self, type_name: str) -> TimeUnit:
         return self.types[type_name].time_unit or self.time_unit
@@ -202,6 +202,13 @@ class Plant(Strict):
                 self.installed(spec)
             except ValueError as error:
                 raise KeyedError(("assets", name, "installed"), str(error)) from None
+        return self
+
+    @model_validator(mode="after")
+    def _sources_fit_the_clock(self) -> Self:
+        for name, source in self.sources.items():
+            if self.scale.elapsed and source.type != "mqtt":
+                raise KeyedError(("sources", name), "it stamps with dates; remove 'clock: elapsed'")
         return self
 
     @model_validator(mode="after")

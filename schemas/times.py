@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator
 
@@ -90,6 +90,13 @@ def spoken(duration: float, unit: TimeUnit) -> str:
     number = f"{count:,.0f}" if count >= 100 else f"{round(count, 2):.3g}"
     plural = "s" if unit in ("week", "month") and number != "1" else ""
     return f"{number} {unit}{plural}"
+
+
+def unix_seconds(stamp: Any) -> Any:
+    """Unix time in milli-, micro- or nanoseconds as seconds. No date since 1973 is ambiguous."""
+    if isinstance(stamp, int | float) and 1e11 < stamp < 1e20:
+        return next(stamp / 10**n for n in (3, 6, 9) if stamp / 10**n < 1e11)
+    return stamp
 
 
 def iso(time: float) -> str:

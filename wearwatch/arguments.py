@@ -23,6 +23,7 @@ Unit = Annotated[
 Limit = Annotated[float, Option(metavar="L", help="The level at which an asset has failed.")]
 Level = Annotated[str | None, Option(metavar="COL", help="The level, if there is more than one.")]
 Heat = Annotated[str | None, Option(metavar="COL", help="A temperature, for Arrhenius; or none.")]
+Url = Annotated[str, Option("--url", envvar="WEARWATCH_URL", help="Where the service is.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 _FILE_OPTIONS = {

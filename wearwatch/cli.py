@@ -20,6 +20,7 @@ from wearwatch.arguments import (
     Limit,
     PlantFile,
     Unit,
+    Url,
     reads_files,
 )
 from wearwatch.files.options import FileOptions
@@ -38,6 +39,9 @@ fit = typer.Typer(
     rich_markup_mode=None,
 )
 app.add_typer(fit, name="fit")
+
+
+_LOCAL = "http://127.0.0.1:8080"
 
 
 def _print_version(wanted: bool) -> None:
@@ -225,6 +229,41 @@ def backtest(
     levels = read_levels(file, options, time_unit, level, temperature)
     scores, _ = backtest.run(levels, limit, min_readings, cost_ratio)
     print(backtest.as_json(scores) if json else backtest.as_text(scores))
+
+
+@app.command()
+@reads_files
+def send(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="History.")],
+    options: FileOptions,
+    url: Url = _LOCAL,
+    live: Annotated[bool, Option("--live", help="Tell subscribers of every alert.")] = False,
+) -> None:
+    """Fill history into a running service."""
+    from wearwatch.commands import remote
+
+    remote.send(url, files, options, live=live)
+
+
+@app.command()
+def status(url: Url = _LOCAL, json: Json = False) -> None:
+    """Show a running service's assets, sources and subscriptions."""
+    from wearwatch.commands import remote
+
+    remote.status(url, as_json=json)
+
+
+@app.command()
+def alerts(
+    url: Url = _LOCAL,
+    asset: Annotated[str | None, Option(metavar="NAME")] = None,
+    cleared: Annotated[bool, Option("--all", help="Cleared alerts too.")] = False,
+    json: Json = False,
+) -> None:
+    """Show a running service's open alerts."""
+    from wearwatch.commands import remote
+
+    remote.alerts(url, asset, cleared=cleared, as_json=json)
 
 
 @app.command()

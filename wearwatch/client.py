@@ -29,17 +29,18 @@ class Client:
     async def aclose(self) -> None:
         await self._http.aclose()
 
-    async def get(self, path: str, **query: Any) -> Any:
+    async def get(self, path: str, role: str = "READ", **query: Any) -> Any:
         query = {key: value for key, value in query.items() if value is not None}
-        return await self._request("GET", path, ("READ", "OPERATE"), 0.0, params=query)
+        return await self._request("GET", path, (role, "OPERATE"), 0.0, params=query)
 
     async def send(self, items: list[dict[str, Any]], **query: Any) -> Receipt:
         """Post readings, or events. While the service is behind or away it tries again."""
         route = "/api/v1/events" if "event" in items[0] else "/api/v1/readings"
-        body, roles = orjson.dumps(items), ("INGEST", "OPERATE")
-        return Receipt(
-            **await self._request("POST", route, roles, _PATIENCE, content=body, params=query)
-        )
+        return Receipt(**await self.post(route, items, **query))
+
+    async def post(self, path: str, body: Any, **query: Any) -> Any:
+        roles, content = ("INGEST", "OPERATE"), orjson.dumps(body)
+        return await self._request("POST", path, roles, _PATIENCE, content=content, params=query)
 
     async def _request(
         self, method: str, path: str, roles: tuple[str, ...], patience: float, **more: Any
@@ -52,7 +53,7 @@ class Client:
             try:
                 reply = await self._http.request(method, path, headers=headers, **more)
                 if reply.is_success:
-                    return reply.json()
+                    return reply.json() if reply.content else None
                 trouble, again = _detail(reply, roles[0]), reply.status_code in (429, 502, 503)
             except httpx.TransportError as error:
                 trouble = f"it cannot be reached ({error or 'no answer'}); check --url"

@@ -13,6 +13,7 @@ from typing import Any
 import uvicorn
 
 from agents.backend import Backend
+from agents.connections import Connections
 from agents.pipeline import Pipeline
 from schemas.errors import InputError
 from schemas.plant import Plant
@@ -61,8 +62,9 @@ async def serve(
         with suppress(NotImplementedError):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
     pipeline = Pipeline(plant, make_backend())
+    connections = Connections(pipeline)
     config = uvicorn.Config(
-        build(pipeline, listener.access),
+        build(connections, listener.access),
         log_config=None,
         access_log=False,
         lifespan="off",
@@ -74,7 +76,7 @@ async def serve(
     # The server comes first, so that probes are answered during recovery.
     server = _Server(config)
     serving = asyncio.create_task(server.serve([listener.socket]))
-    working = asyncio.create_task(_work(pipeline, listener.url, companion))
+    working = asyncio.create_task(_work(connections, listener.url, companion))
     stopping = asyncio.create_task(stop.wait())
     try:
         ends: list[asyncio.Future[Any]] = [serving, working, stopping, pipeline.failure]
@@ -93,8 +95,9 @@ async def serve(
         working.result()
 
 
-async def _work(pipeline: Pipeline, url: str, companion: Companion | None) -> None:
-    await pipeline.start()
+async def _work(connections: Connections, url: str, companion: Companion | None) -> None:
+    pipeline = connections.pipeline
+    await connections.start()
     while pipeline.unready():  # noqa: ASYNC110
         await asyncio.sleep(0.02)
     # Long-lived state need not be searched for garbage again and again.

@@ -26,7 +26,7 @@ def when(stamp: Stamp, unit: str = "") -> str:
 
 
 def alert_line(alert: Alert, unit: str = "") -> str:
-    news = alert.reason if alert.revision == 1 else f"{alert.asset}: {alert.note or alert.who}"
+    news = alert.reason if alert.status == "raised" else f"{alert.asset}: {alert.note or alert.who}"
     news = "".join(character if character.isprintable() else " " for character in news)
     return f"{when(alert.time, unit)}  {alert.status:<7}  {alert.kind:<22}  {news}"
 

@@ -20,7 +20,7 @@ from agents import records
 from agents.backend import Checkpoint, Logged, LostError, UnavailableError
 from agents.kafka import clients, topics
 from agents.kafka.cluster import Cluster
-from agents.kafka.view import FORMAT, OPEN_ALERT, REJECTS, View
+from agents.kafka.view import FORMAT, OPEN_ALERT, REJECTS, SETTING, View
 from agents.workarounds import GroupApp, abandon
 from monitor.intake import reject
 from schemas.errors import InputError
@@ -48,7 +48,7 @@ class Kafka:
         self.cluster = cluster
         self.partitions = 0
         self.view = View(cluster, retention)
-        self.book = self.view.book
+        self.book, self.settings = self.view.book, self.view.settings
         self.app: faust.App = GroupApp(cluster)
         self.log: Any = self.app.topic(cluster.topic("input"), value_type=bytes, allow_empty=True)
         self._following: asyncio.Task[None] | None = None
@@ -59,7 +59,7 @@ class Kafka:
         self._unsettled_since = time.monotonic()
         self._away_until = 0.0
 
-    async def open(self, assign: Callable[[set[int]], None]) -> None:
+    async def open(self) -> None:
         while not self.partitions:
             try:
                 self.partitions = await topics.prepare(self.cluster)
@@ -74,6 +74,7 @@ class Kafka:
             self._following.result()
         self._check_partitions()
 
+    def join(self, assign: Callable[[set[int]], None]) -> None:
         async def revoked(*_: Any, **__: Any) -> None:
             if self._settled.is_set():
                 self._unsettled_since = time.monotonic()
@@ -105,17 +106,26 @@ class Kafka:
             for partition, entry in entries
             for value in _encoded(entry)
         ]
+        await self._produce([*messages, *self._rejects(rejects)])
+        return []
+
+    async def put_setting(self, key: str, value: bytes | None) -> None:
+        await self._produce([(self.cluster.topic("state"), 0, (SETTING + key).encode(), value)])
+        async with clients.within(30):
+            while self.settings.get(key) != value:  # noqa: ASYNC110
+                await asyncio.sleep(0.02)
+
+    async def _produce(self, messages: list[Message]) -> None:
         try:
             async with clients.within(5):
                 self._appender = self._appender or await clients.producer(self.cluster)
-                await _send(self._appender, [*messages, *self._rejects(rejects)])
+                await _send(self._appender, messages)
         except UnavailableError:
             # Kept, it would go on trying to deliver what the sender has been told has failed.
             failed, self._appender, self._away_until = self._appender, None, time.monotonic()
             if failed:
                 await abandon(failed)
             raise
-        return []
 
     async def entries(self, stream: Any) -> AsyncIterator[Logged]:
         async for event in stream.events():

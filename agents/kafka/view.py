@@ -23,6 +23,7 @@ logger = logging.getLogger("wearwatch")
 
 FORMAT = ("wearwatch-format", str(VERSION).encode())
 OPEN_ALERT = "alert/"
+SETTING = "setting/"
 REJECTS = TypeAdapter(list[Reject])
 
 
@@ -34,6 +35,7 @@ class View:
         connection.executescript(f"PRAGMA synchronous = OFF; {book.SCHEMA}")
         self.book = Book(Database(connection), retention)
         self.records: list[dict[str, bytes]] = []
+        self.settings: dict[str, bytes] = {}
         self.complete = asyncio.Event()
         """Set once all that was committed before this worker started has been read."""
         self._positions: dict[TopicPartition, int] = {}
@@ -92,10 +94,14 @@ class View:
                         still_open.append(Alert(**records.decode(value)["alert"]))
                     elif key.startswith(OPEN_ALERT):
                         closed.append(key.removeprefix(OPEN_ALERT))
-                    elif value:
-                        self.records[place.partition][key] = value
                     else:
-                        self.records[place.partition].pop(key, None)
+                        held = (
+                            self.settings
+                            if key.startswith(SETTING)
+                            else self.records[place.partition]
+                        )
+                        held.pop(key.removeprefix(SETTING), None)
+                        held |= {key.removeprefix(SETTING): value} if value else {}
                 except ValidationError:
                     logger.warning("Ignored a malformed message on %s.", place.topic)
 

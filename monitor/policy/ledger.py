@@ -33,6 +33,13 @@ class Episode(NamedTuple):
     shelved_until: float = NEVER
 
 
+class Changes(list[Alert]):
+    """Where ledgers put their changes."""
+
+    backfill = False
+    """Whether history is being filled in just now."""
+
+
 class Ledger:
     """Holds the open episodes, and appends every change of one to `changes`.
 
@@ -42,7 +49,7 @@ class Ledger:
 
     __slots__ = ("asset", "scale", "changes", "count", "episodes")
 
-    def __init__(self, asset: str, scale: TimeScale, changes: list[Alert]) -> None:
+    def __init__(self, asset: str, scale: TimeScale, changes: Changes) -> None:
         self.asset = asset
         self.scale = scale
         self.changes = changes
@@ -70,6 +77,7 @@ class Ledger:
             raised=stamp,
             reason=call.reason,
             evidence=call.evidence,
+            backfill=self.changes.backfill,
         )
         self.episodes[kind, sensor] = Episode(alert, time, basis)
         self.changes.append(alert)
@@ -106,10 +114,17 @@ class Ledger:
                 note = "Its time on the shelf is over."
                 self._revise(episode, time, NEVER, status="raised", who=None, note=note)
 
+    def end_backfill(self, time: float) -> None:
+        """Say once more, and now aloud, each alert that history has left open."""
+        for episode in list(self.episodes.values()):
+            if episode.alert.backfill:
+                note = "It is still open at the end of the history that was filled in."
+                self._revise(episode, time, episode.shelved_until, backfill=False, note=note)
+
     def shelved_until(self) -> float:
         return min((episode.shelved_until for episode in self.episodes.values()), default=NEVER)
 
-    def _revise(self, episode: Episode, time: float, until: float, **changes: str | None) -> None:
+    def _revise(self, episode: Episode, time: float, until: float, **changes: object) -> None:
         alert = episode.alert.model_copy(
             update={
                 **changes,

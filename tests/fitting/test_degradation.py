@@ -11,7 +11,9 @@ from monitor.fitting.plants import Naming, degradation_plant
 from monitor.fitting.scatter import Fleet, Run
 from monitor.fitting.scores import score
 from monitor.modes import tracker
+from monitor.modes.paths import Path
 from schemas.errors import InputError
+from schemas.modes import PathSpec
 from schemas.plant import Plant
 from tests.support import cli, public_data
 from tests.support.load import replayed
@@ -129,7 +131,7 @@ def test_changing_the_units_changes_nothing(stretch, scale, shift):
     ("shape", "names"),
     [
         (lambda share: share, {"linear"}),
-        (lambda share: np.expm1(3 * share) / np.expm1(3), {"exponential"}),
+        (lambda share: np.expm1(3 * share) / np.expm1(3), {"exponential", "table"}),
         (lambda share: np.interp(share, [0, 0.2, 0.8, 1, 9], [0, 0.4, 0.55, 1, 19]), {"table"}),
     ],
 )
@@ -137,6 +139,10 @@ def test_cross_validation_finds_the_shape_and_the_life(shape, names):
     fitted = fit_degradation(simulated(80, shape, seed=2), 1, "s")
     assert fitted.mode["path"]["shape"] in names
     assert fitted.mode["life"] + fitted.mode["onset"] == pytest.approx(1000, rel=0.1)
+    path = Path(PathSpec(**fitted.mode["path"]), fitted.mode["start"], 1)
+    assert [path.share(shape(s)) for s in (0.3, 0.6, 0.9)] == pytest.approx(
+        [0.3, 0.6, 0.9], abs=0.03
+    )
     assert fitted.mode["spread"] == pytest.approx(0.2, abs=0.08)
 
 

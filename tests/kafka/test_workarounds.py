@@ -55,7 +55,7 @@ def test_a_rebalance_neither_pauses_nor_empties_our_own_channels():
 def test_a_producer_can_be_ended_while_its_broker_is_gone(own_broker):
     async def run():
         cluster = Cluster.parse(Topics(own_broker).url, {})
-        await Kafka(cluster, PLANT.retention).open(lambda owned: None)
+        await Kafka(cluster, PLANT.retention).open()
         producer = await clients.producer(cluster)
         await producer.send_and_wait(cluster.topic("readings"), b"1", partition=0)
         own_broker.stop(kill=True)

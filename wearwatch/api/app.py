@@ -11,9 +11,11 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from agents.backend import UnavailableError
-from agents.pipeline import BehindError, Pipeline
+from agents.connections import Connections
+from agents.delivery.subscriptions import ForbiddenError, TakenError
+from agents.pipeline import BehindError
 from schemas.errors import InputError
-from wearwatch.api import alerts, assets, health, input
+from wearwatch.api import alerts, assets, connections, health, input
 from wearwatch.api.access import Access
 
 _HEADERS = [
@@ -24,15 +26,17 @@ _HEADERS = [
 ]
 
 
-def build(pipeline: Pipeline, access: Access) -> ASGIApp:
+def build(ties: Connections, access: Access) -> ASGIApp:
     app: FastAPI = FastAPIOffline(title="Wearwatch", version=version("wearwatch"), redoc_url=None)
-    app.state.pipeline, app.state.access = pipeline, access
-    for module in (input, assets, alerts, health):
+    app.state.pipeline, app.state.connections, app.state.access = ties.pipeline, ties, access
+    for module in (input, assets, alerts, connections, health):
         app.include_router(module.router)
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
     for error, status in (
         (InputError, 400),
         (ClientDisconnect, 400),
+        (ForbiddenError, 403),
+        (TakenError, 409),
         (RequestValidationError, 422),
         (BehindError, 429),
         (UnavailableError, 503),

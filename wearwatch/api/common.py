@@ -49,14 +49,14 @@ async def read_body(request: Request, most: int = MOST_BYTES) -> bytes:
     return plain
 
 
-async def read_model(request: Request, model: type[M]) -> M:
-    data = parse(await read_body(request, 100_000) or b"{}")
+async def read_model(request: Request, model: type[M], *, secret: bool = False) -> M:
+    data = parse(await read_body(request) or b"{}")
     if isinstance(data, Unreadable):
         raise InputError(data.why)
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        raise HTTPException(422, summary(error, data)) from None
+        raise HTTPException(422, summary(error, data, secret=secret)) from None
 
 
 def takes(model: type[BaseModel], *, many: bool = False) -> dict[str, Any]:

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
 from monitor.intake import Expected
-from schemas.inputs import Event, Reading
+from schemas.inputs import BackfillEnd, Event, Reading
 from schemas.outputs import Output, Receipt, Reject, RejectReason
 from schemas.payloads import items_in
 from wearwatch.api.access import needs
-from wearwatch.api.common import Service, answer, read_body, takes
+from wearwatch.api.common import Service, answer, read_body, read_model, takes
 
 router = APIRouter(prefix="/api/v1", tags=["input"])
 
@@ -20,6 +20,9 @@ _REFUSALS: dict[int | str, dict[str, Any]] = {
     429: {"description": "The pipeline is behind. Send it again after Retry-After seconds."},
     503: {"description": "It could not be stored. Send it again; repeats are applied once."},
 }
+
+
+Backfill = Annotated[bool, Query(description="History, of which no subscriber is told.")]
 
 
 class Rejects(Output):
@@ -33,9 +36,11 @@ class Rejects(Output):
     responses=_REFUSALS,
     openapi_extra=takes(Reading, many=True),
 )
-async def post_readings(request: Request, pipeline: Service) -> Response:
+async def post_readings(
+    request: Request, pipeline: Service, backfill: Backfill = False
+) -> Response:
     """One reading, an array, or JSON Lines. The answer comes once they are durable."""
-    return await _submit(request, pipeline, "readings")
+    return await _submit(request, pipeline, "readings", backfill)
 
 
 @router.post(
@@ -45,9 +50,27 @@ async def post_readings(request: Request, pipeline: Service) -> Response:
     responses=_REFUSALS,
     openapi_extra=takes(Event, many=True),
 )
-async def post_events(request: Request, pipeline: Service) -> Response:
+async def post_events(request: Request, pipeline: Service, backfill: Backfill = False) -> Response:
     """One event, an array, or JSON Lines. The answer comes once they are durable."""
-    return await _submit(request, pipeline, "events")
+    return await _submit(request, pipeline, "events", backfill)
+
+
+@router.post(
+    "/backfill/end",
+    status_code=204,
+    dependencies=[needs("ingest", "operate")],
+    openapi_extra=takes(BackfillEnd),
+)
+async def end_backfill(request: Request, pipeline: Service) -> None:
+    """Tell subscribers of the alerts that history left open. Two quiet minutes do so too."""
+    await pipeline.end_backfill((await read_model(request, BackfillEnd)).assets)
+
+
+@router.get("/plant", dependencies=[needs("read", "ingest")])
+async def get_plant(pipeline: Service) -> dict[str, Any]:
+    """The plant file's clock, types and assets."""
+    private = {"sources", "subscriptions", "allowed_hosts", "retention"}
+    return pipeline.plant.model_dump(mode="json", by_alias=True, exclude=private, exclude_none=True)
 
 
 @router.get("/rejects", dependencies=[needs("read")])
@@ -60,8 +83,10 @@ async def list_rejects(
     return Rejects(rejects=await pipeline.backend.book.rejects(reason, limit))
 
 
-async def _submit(request: Request, pipeline: Service, expected: Expected) -> Response:
+async def _submit(
+    request: Request, pipeline: Service, expected: Expected, backfill: bool
+) -> Response:
     items = items_in(await read_body(request))
     if len(items) > MOST_ROWS:
         raise HTTPException(413, f"the body has over {MOST_ROWS:,} rows; send smaller batches")
-    return answer(await pipeline.submit(items, expected))
+    return answer(await pipeline.submit(items, expected, backfill=backfill))

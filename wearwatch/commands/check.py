@@ -6,6 +6,7 @@ from pathlib import Path
 from monitor.assessment import assess
 from monitor.asset import Asset
 from monitor.kind import Kind, kinds_of
+from monitor.policy.ledger import Changes
 from schemas.times import SECONDS, spoken
 from wearwatch.files.documents import read_plant
 
@@ -26,7 +27,7 @@ def check(path: Path) -> str:
 
 
 def _modes(kind: Kind) -> list[str]:
-    mrl = assess(Asset("new", kind, [], installed=0.0), 0.0).mrl
+    mrl = assess(Asset("new", kind, Changes(), installed=0.0), 0.0).mrl
     if mrl is None:
         return ["  modes: none, so no residual life"]
     modes = ", ".join(f"{name} ({mode.model})" for name, mode in kind.spec.modes.items())

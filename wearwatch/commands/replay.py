@@ -1,52 +1,19 @@
 """`wearwatch replay`: history, or an exported input log, through the same core."""
 
-import logging
-from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 
 from monitor.engine import Engine
-from monitor.intake import Intake, reject_row
+from monitor.intake import reject_row
 from monitor.kind import kinds_of
 from schemas.errors import InputError
-from schemas.log import Entry, Row
-from schemas.outputs import Alert, Assessment, Reject
+from schemas.log import Entry
+from schemas.outputs import Alert, Assessment
 from schemas.plant import Plant
 from wearwatch import terminal
-from wearwatch.files.export import Export
-from wearwatch.files.history import items_for
+from wearwatch.files.history import Tally, sorted_rows
 from wearwatch.files.log import is_log, read_log
 from wearwatch.files.options import FileOptions
-from wearwatch.files.ordering import in_time_order
-from wearwatch.files.table import Table
-
-logger = logging.getLogger("wearwatch")
-
-_BATCH = 10_000
-_EXAMPLES = 3
-
-
-class Tally:
-    """Counts rejects by reason, and warns of the first few of each."""
-
-    def __init__(self) -> None:
-        self.counts: Counter[str] = Counter()
-
-    def add(self, reject: Reject, path: Path | None = None) -> None:
-        self.counts[reject.reason] += 1
-        if self.counts[reject.reason] <= _EXAMPLES:
-            where = f"{path}, line {reject.row}" if path else reject.input
-            logger.warning("%s: rejected (%s): %s.", where, reject.reason, reject.detail)
-
-    def report(self, repeats: int) -> None:
-        if self.counts:
-            counts = ", ".join(f"{count:,} {reason}" for reason, count in self.counts.items())
-            logger.warning("Rejected in all: %s.", counts)
-        if repeats:
-            logger.warning(
-                "%s repeats (same asset, sensor and time) were applied once.", f"{repeats:,}"
-            )
 
 
 class Replay:
@@ -78,33 +45,8 @@ class Replay:
         return sorted(filter(None, found), key=lambda assessment: assessment.asset)
 
     def _history(self, paths: list[Path], options: FileOptions) -> Iterator[tuple[int, Entry]]:
-        total = done = 0
-
-        def batches() -> Iterator[list[Row]]:
-            nonlocal total
-            for path in paths:
-                for rows in self._rows(path, options):
-                    total += len(rows)
-                    yield rows
-
-        ordered = in_time_order(batches())
-        rows = next(ordered, [])
-        with terminal.progress_bar("Assessing") as progress:
-            while rows:
-                yield 0, Entry(None, rows)
-                done += len(rows)
-                progress(done / total)
-                rows = next(ordered, [])
-
-    def _rows(self, path: Path, options: FileOptions) -> Iterator[list[Row]]:
-        intake = Intake(self.plant, self.kinds)
-        with terminal.progress_bar(f"Reading {path.name}") as progress:
-            items = items_for(self.plant, Export(Table(path, options)), progress)
-            while chunk := list(islice(items, _BATCH)):
-                rows, rejects, _ = intake.sift(chunk)
-                for reject in rejects:
-                    self.tally.add(reject, path)
-                yield rows
+        for rows in sorted_rows(self.plant, self.kinds, paths, options, self.tally, "Assessing"):
+            yield 0, Entry(None, rows)
 
 
 def replay(plant: Plant, paths: list[Path], options: FileOptions, *, jsonl: bool) -> None:

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from schemas.errors import InputError
 from schemas.inputs import EventKind, Unreadable
-from schemas.times import SECONDS, TimeUnit, unit_named
+from schemas.times import SECONDS, TimeUnit, unit_named, unix_seconds
 from wearwatch.files.cells import Cells, Progress
 from wearwatch.files.dates import is_clock, is_date, iso_date, offset, order_of
 from wearwatch.files.header import blank
@@ -72,8 +72,7 @@ class Export:
         if elapsed:
             given = self.time_unit or elapsed
             return number if given == elapsed else number * SECONDS[given] / SECONDS[elapsed]
-        # Unix time in milli-, micro- or nanoseconds: no date since 1973 is so large in seconds.
-        return next((number / 10**n for n in (9, 6, 3) if 1e8 < number / 10**n < 1e11), number)
+        return unix_seconds(number)
 
     def items(
         self, elapsed: TimeUnit | None, progress: Progress | None = None

@@ -1,16 +1,87 @@
 """An export's readings, under the names that a plant file gives them."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
+from monitor.intake import Intake
+from monitor.kind import Kind
 from schemas.errors import InputError
+from schemas.log import Row
+from schemas.outputs import Reject
 from schemas.plant import Plant
+from wearwatch import terminal
 from wearwatch.files.cells import Progress
 from wearwatch.files.export import Export
 from wearwatch.files.headings import key_of
+from wearwatch.files.options import FileOptions
+from wearwatch.files.ordering import in_time_order
+from wearwatch.files.table import Table
 
 logger = logging.getLogger("wearwatch")
+
+
+_BATCH = 10_000
+_EXAMPLES = 3
+
+
+class Tally:
+    """Counts rejects by reason, and warns of the first few of each."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+
+    def add(self, reject: Reject, path: Path | None = None) -> None:
+        self.counts[reject.reason] += 1
+        if self.counts[reject.reason] <= _EXAMPLES:
+            where = f"{path}, line {reject.row}" if path else reject.input
+            logger.warning("%s: rejected (%s): %s.", where, reject.reason, reject.detail)
+
+    def report(self, repeats: int) -> None:
+        if self.counts:
+            counts = ", ".join(f"{count:,} {reason}" for reason, count in self.counts.items())
+            logger.warning("Rejected in all: %s.", counts)
+        if repeats:
+            logger.warning(
+                "%s repeats (same asset, sensor and time) were applied once.", f"{repeats:,}"
+            )
+
+
+def sorted_rows(
+    plant: Plant,
+    kinds: dict[str, Kind],
+    paths: list[Path],
+    options: FileOptions,
+    tally: Tally,
+    doing: str,
+) -> Iterator[list[Row]]:
+    """The files' rows in order of time, in batches, with a progress bar for `doing` them."""
+    total = done = 0
+
+    def batches() -> Iterator[list[Row]]:
+        nonlocal total
+        for path in paths:
+            intake = Intake(plant, kinds)
+            with terminal.progress_bar(f"Reading {path.name}") as progress:
+                items = items_for(plant, Export(Table(path, options)), progress)
+                while chunk := list(islice(items, _BATCH)):
+                    rows, rejects, _ = intake.sift(chunk)
+                    for reject in rejects:
+                        tally.add(reject, path)
+                    total += len(rows)
+                    yield rows
+
+    ordered = in_time_order(batches())
+    rows = next(ordered, [])
+    with terminal.progress_bar(doing) as progress:
+        while rows:
+            yield rows
+            done += len(rows)
+            progress(done / total)
+            rows = next(ordered, [])
 
 
 def items_for(

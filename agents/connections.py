@@ -1,0 +1,22 @@
+"""The pipeline's ties to the outside: sources in, and subscriptions out."""
+
+from agents.chores import Chores
+from agents.delivery.subscriptions import Subscriptions
+from agents.pipeline import Pipeline
+from agents.sources.registry import Sources
+
+
+class Connections:
+    def __init__(self, pipeline: Pipeline) -> None:
+        """Raises InputError if a secret, a file or an extra is missing."""
+        self.pipeline = pipeline
+        self._chores = Chores(pipeline.assess)
+        self.sources = Sources(pipeline, self._chores)
+        self.subscriptions = Subscriptions(pipeline, self._chores)
+
+    async def start(self) -> None:
+        """Start the pipeline, and them with it."""
+        await self.pipeline.start(self.subscriptions.enrol)
+        self.pipeline.spawn(
+            self._chores.keep(lambda: self.sources.chores() | self.subscriptions.chores())
+        )

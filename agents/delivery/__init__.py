@@ -1,0 +1,1 @@
+"""Delivery: getting every alert to its subscribers, in the end."""

@@ -1,0 +1,1 @@
+"""Sources: the protocols by which a plant sends its readings."""

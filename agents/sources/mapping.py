@@ -1,0 +1,88 @@
+"""From a source's tags and values to readings and events."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from schemas.sources import PLACEHOLDER, Rule
+
+Item = dict[str, Any]
+
+# These say how things stand, so saying one again does no harm.
+_STANDING = ("started", "stopped")
+_MOST_TAGS_CACHED = 100_000
+
+
+class Match(NamedTuple):
+    rule: Rule
+    names: dict[str, str]
+
+    def fill(self, template: str, more: Mapping[str, Any] | None = None) -> str | None:
+        """The template with its placeholders filled in; None if one is not known."""
+        known = {**(more or {}), **self.names}
+        if any(name not in known for name in PLACEHOLDER.findall(template)):
+            return None
+        return PLACEHOLDER.sub(lambda found: str(known[found[1]]), template)
+
+    def item(
+        self,
+        time: Any,
+        value: Any,
+        *,
+        quality: Any = None,
+        news: bool = True,
+        more: Mapping[str, Any] | None = None,
+    ) -> Item | None:
+        """`news` is false for a value that may have stood for long, as on connecting."""
+        rule, base = self.rule, {"asset": self.fill(self.rule.asset, more), "time": time}
+        if rule.event or rule.events:
+            events = {_word(key): event for key, event in (rule.events or {}).items()}
+            event = rule.event or events.get(_word(value))
+            wanted = event and quality is None and (news or event in _STANDING)
+            return {**base, "event": event} if wanted else None
+        item = {**base, "sensor": self.fill(rule.sensor, more), "value": value}
+        return item | {
+            k: v for k, v in (("unit", rule.unit), ("quality", quality)) if v is not None
+        }
+
+
+class Mapper:
+    """
+    >>> Mapper([Rule(tag="plant/+/{asset}/{sensor}")]).match("plant/a/p1/t").item(5, 2.5)
+    {'asset': 'p1', 'time': 5, 'sensor': 't', 'value': 2.5}
+    """
+
+    def __init__(self, rules: list[Rule]) -> None:
+        self._patterns = [(rule, re.compile(_pattern(rule.tag), re.DOTALL)) for rule in rules]
+        self._matches: dict[str, Match | None] = {}
+
+    def match(self, tag: str) -> Match | None:
+        if tag not in self._matches:
+            if len(self._matches) > _MOST_TAGS_CACHED:
+                self._matches.clear()
+            found = ((rule, pattern.fullmatch(tag)) for rule, pattern in self._patterns)
+            self._matches[tag] = next((Match(r, m.groupdict()) for r, m in found if m), None)
+        return self._matches[tag]
+
+
+def topic_filter(tag: str) -> str:
+    return "/".join("+" if PLACEHOLDER.search(level) else level for level in tag.split("/"))
+
+
+def _pattern(tag: str) -> str:
+    def level(text: str) -> str:
+        parts = PLACEHOLDER.split(text)
+        pieces = (
+            f"(?P<{part}>[^/]+?)" if n % 2 else re.escape(part) for n, part in enumerate(parts)
+        )
+        return "[^/]*" if text == "+" else "".join(pieces)
+
+    if tag == "#":
+        return ".*"
+    return "/".join(map(level, tag.removesuffix("/#").split("/"))) + "(?:/.*)?" * tag.endswith("/#")
+
+
+def _word(value: Any) -> str:
+    """One spelling for 1, 1.0, true and True."""
+    text = str(value).strip().lower().removesuffix(".0")
+    return {"true": "1", "false": "0"}.get(text, text)

@@ -1,0 +1,135 @@
+"""A lasting MQTT session, in which a message is acknowledged only once it is durable."""
+
+import asyncio
+import sys
+import threading
+import time
+import zlib
+from collections import deque
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from agents.chores import Memory
+from agents.mqtt import Broker
+from agents.pipeline import Pipeline
+from agents.sources.base import Source
+from schemas.sources import MqttSource, SparkplugSource
+
+_BATCH = 2000
+_MOST_WAITING = 100_000
+_STAMPS_KEPT = 200
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    retained: bool
+    arrived: float
+    """For a redelivery, when it first arrived."""
+
+
+class Session(Source):
+    """paho reconnects by itself, on a thread of its own."""
+
+    def __init__(self, name: str, pipeline: Pipeline, spec: MqttSource | SparkplugSource) -> None:
+        super().__init__(name, pipeline)
+        self.broker = Broker.of(spec, f"the source {name}")
+        self.client_id = spec.client_id or f"wearwatch-{name}"
+        self.client: Any = None
+        self.must_remember = False
+        """Set by `items` when it has used a time of arrival, or has changed the memory."""
+        self._connection = 0
+
+    def filters(self) -> list[str]:
+        raise NotImplementedError
+
+    def items(self, message: Message, state: dict[str, Any]) -> list[Any]:
+        raise NotImplementedError
+
+    async def read(self, memory: Memory) -> None:
+        waiting: deque[tuple[int, float, Any]] = deque()
+        news = asyncio.Event()
+        self.client = client = self._connect(waiting, news)
+        try:
+            while True:
+                await news.wait()
+                news.clear()
+                while batch := [waiting.popleft() for _ in range(min(len(waiting), _BATCH))]:
+                    await self._store(batch, memory)
+                    for connection, _, message in batch:
+                        # On a new connection, the same number may stand for another message.
+                        if connection == self._connection:
+                            client.ack(message.mid, message.qos)
+        finally:
+            client.on_disconnect = client.on_message = client.on_connect_fail = None
+            client.disconnect()
+            threading.Thread(target=client.loop_stop, daemon=True).start()
+
+    async def _store(self, batch: list[tuple[int, float, Any]], memory: Memory) -> None:
+        stamps: dict[str, float] = memory.state.setdefault("stamps", {})
+        items, ignored, last = [], 0, max(stamps.values(), default=0.0)
+        for _, arrived, raw in batch:
+            key = f"{raw.mid} {zlib.crc32(raw.topic.encode() + raw.payload)}"
+            earlier = stamps.pop(key, None)
+            # Messages that queued during an outage arrive at once, and must not look like repeats.
+            last = round(max(arrived, last + 1e-4), 4)
+            stamps[key] = earlier if raw.dup and earlier else last
+            found = self.items(
+                Message(raw.topic, raw.payload, raw.retain, stamps[key]), memory.state
+            )
+            items += found
+            ignored += not found
+        memory.state["stamps"] = dict(list(stamps.items())[-max(_STAMPS_KEPT, len(batch)) :])
+        if self.must_remember:
+            # First the stamps: then a redelivery gets the same one, and is known as a repeat.
+            await memory.commit()
+            self.must_remember = False
+        if items:
+            await self.pipeline.insist(items)
+        self.count(len(items), ignored)
+
+    def _connect(self, waiting: deque[tuple[int, float, Any]], news: asyncio.Event) -> Any:
+        loop = asyncio.get_running_loop()
+
+        def later(*call: Any) -> None:
+            with suppress(RuntimeError):
+                loop.call_soon_threadsafe(*call)
+
+        def connected(client: Any, _: Any, __: Any, reason: Any, ___: Any) -> None:
+            self._connection += 1
+            if reason.is_failure:
+                later(self.report, False, f"the broker refused it ({reason}); check its login")
+            else:
+                client.subscribe([(topic, 1) for topic in self.filters()])
+
+        def subscribed(_: Any, __: Any, ___: Any, reasons: list[Any], ____: Any) -> None:
+            refused = any(reason.is_failure for reason in reasons)
+            later(
+                self.report,
+                True,
+                "the broker refused a topic; check its rights" if refused else None,
+            )
+
+        def received(_: Any, __: Any, message: Any) -> None:
+            # The broker holds back QoS 1 until it is acknowledged. Only QoS 0 can pile up here.
+            if message.qos or len(waiting) < _MOST_WAITING:
+                waiting.append((self._connection, time.time(), message))
+                later(news.set)
+            else:
+                later(self.report, True, "QoS 0 messages are being dropped; publish with QoS 1")
+
+        def failed(*_: Any) -> None:
+            cause = sys.exception()
+            later(self.report, False, f"cannot connect ({cause or 'no answer'}); trying again")
+
+        def dropped(*_: Any) -> None:
+            if self.health["connected"]:
+                later(self.report, False, "the connection was lost")
+
+        client = self.broker.client(client_id=self.client_id, clean_session=False, manual_ack=True)
+        client.on_connect, client.on_subscribe, client.on_message = connected, subscribed, received
+        client.on_connect_fail, client.on_disconnect = failed, dropped
+        client.reconnect_delay_set(1, 30)
+        client.connect_async(self.broker.host, self.broker.port, keepalive=20)
+        client.loop_start()
+        return client

@@ -1,0 +1,168 @@
+"""The plant file: where readings come from, besides the API."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from schemas.base import Name, Strict
+from schemas.errors import KeyedError
+from schemas.inputs import EventKind
+from schemas.times import Duration
+
+Variable = Annotated[str, Field(pattern=r"^[A-Za-z_]\w*$")]
+"""The name of an environment variable."""
+PLACEHOLDER = re.compile(r"\{([A-Za-z_]\w*)\}")
+
+
+def checked_url(url: str, *schemes: str) -> str:
+    """A URL may hold a secret, so no message repeats it."""
+    try:
+        parts = urlsplit(url)
+        sound = parts.scheme in schemes and parts.hostname and parts.port != 0
+    except ValueError:
+        sound = False
+    if not sound or not url.isprintable() or " " in url or "\\" in url:
+        raise ValueError(f"write {' or '.join(f'{scheme}://HOST[:PORT]' for scheme in schemes)}")
+    return url
+
+
+def _address(*schemes: str) -> AfterValidator:
+    def check(url: str) -> str:
+        if "@" in urlsplit(checked_url(url, *schemes)).netloc:
+            raise ValueError("leave the login out of the URL; give username and password_env")
+        return url
+
+    return AfterValidator(check)
+
+
+class Rule(Strict):
+    """What a tag or a topic means. The first rule that matches counts."""
+
+    tag: Annotated[str, Field(min_length=1, max_length=1000)]
+    """`{name}` or `+` matches one level between slashes, and a last `#` the rest."""
+    asset: str = "{asset}"
+    sensor: str = "{sensor}"
+    """Either may use what the tag's placeholders matched, and Telegraf's tags."""
+    unit: Name | None = None
+    event: EventKind | None = None
+    """Each message is this event."""
+    events: dict[str, EventKind] | None = None
+    """An event for each value, such as {1: started, 0: stopped}."""
+    value_key: str = "value"
+    time_key: str | None = None
+    """For MQTT, where a JSON payload has them; dots lead into objects."""
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        names = PLACEHOLDER.findall(self.tag)
+        if len(set(names)) < len(names):
+            raise KeyedError(("tag",), "a placeholder is used twice; rename one")
+        if self.event and self.events:
+            raise ValueError("give either event or events")
+        if "z_inspection" in (self.event, *(self.events or {}).values()):
+            raise ValueError("a z_inspection must say what it found; send it as a JSON event")
+        return self
+
+
+def _tag_alone(value: Any) -> Any:
+    return {"tag": value} if isinstance(value, str) else value
+
+
+Rules = Annotated[
+    list[Annotated[Rule, BeforeValidator(_tag_alone, json_schema_input_type=Rule | str)]],
+    Field(min_length=1),
+]
+
+
+class Login(Strict):
+    username: Name | None = None
+    password_env: Variable | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+
+    @model_validator(mode="after")
+    def _in_pairs(self) -> Self:
+        if self.password_env and not self.username:
+            raise KeyedError(("password_env",), "give the username too")
+        if bool(self.cert_file) != bool(self.key_file):
+            raise ValueError("give both cert_file and key_file")
+        return self
+
+
+class MqttLogin(Login):
+    url: Annotated[str, _address("mqtt", "mqtts")]
+    ca_file: str | None = None
+
+    @model_validator(mode="after")
+    def _files_need_tls(self) -> Self:
+        if (self.ca_file or self.cert_file) and not self.url.startswith("mqtts"):
+            raise KeyedError(("url",), "certificates need mqtts://")
+        return self
+
+
+class MqttSource(MqttLogin):
+    type: Literal["mqtt"]
+    client_id: Name | None = None
+    """It names the session that the broker keeps. Left out, wearwatch-NAME."""
+    map: Rules
+
+    @model_validator(mode="after")
+    def _tags_are_topic_filters(self) -> Self:
+        for n, rule in enumerate(self.map):
+            levels = rule.tag.removesuffix("/#").split("/")
+            if rule.tag != "#" and any("#" in x or ("+" in x and x != "+") for x in levels):
+                raise KeyedError(("map", n, "tag"), "+ must be a whole level, and # the last")
+        return self
+
+
+class SparkplugSource(MqttLogin):
+    """Its tags are GROUP/NODE/METRIC, or GROUP/NODE/DEVICE/METRIC."""
+
+    type: Literal["sparkplug"]
+    client_id: Name | None = None
+    rebirth: bool = True
+    """Whether to ask a node to announce its metrics again when they are not known."""
+    map: Rules
+
+
+class OpcuaSource(Login):
+    """Its tags are node ids, such as ns=2;s=Press1.Temperature."""
+
+    type: Literal["opcua"]
+    url: Annotated[str, _address("opc.tcp")]
+    security: Literal["none", "Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = (
+        "none"
+    )
+    """Any but none signs and encrypts, and needs the three files."""
+    server_cert_file: str | None = None
+    application_uri: str = "urn:wearwatch"
+    """It must be the URI in cert_file."""
+    interval: Duration = "1 s"
+    map: Rules
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.security != "none") != bool(self.cert_file and self.server_cert_file):
+            raise KeyedError(
+                ("security",), "a policy goes with cert_file, key_file and server_cert_file"
+            )
+        for n, rule in enumerate(self.map):
+            if not re.fullmatch(r"(ns=\d+;|nsu=[^;]+;)?(i=\d+|[sgb]=.+)", rule.tag):
+                raise KeyedError(("map", n, "tag"), "write a node id, such as ns=2;s=Temperature")
+            if "{" in rule.asset or ("{" in rule.sensor and not (rule.event or rule.events)):
+                raise KeyedError(("map", n), "give this node's asset, and its sensor or events")
+        return self
+
+
+class TelegrafSource(Strict):
+    """Its tags are MEASUREMENT/FIELD. Telegraf posts to /api/v1/sources/NAME."""
+
+    type: Literal["telegraf"]
+    map: Rules = [Rule(tag="+/{sensor}")]
+
+
+SourceSpec = Annotated[
+    MqttSource | SparkplugSource | OpcuaSource | TelegrafSource, Field(discriminator="type")
+]

@@ -1,0 +1,23 @@
+from contextlib import ExitStack, closing
+
+import pytest
+
+from tests.support.plant_floor import Mosquitto, Receiver
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    with closing(Mosquitto(tmp_path)) as broker:
+        yield broker
+
+
+@pytest.fixture
+def receivers():
+    with ExitStack() as stack:
+        yield lambda *arguments, **more: stack.enter_context(closing(Receiver(*arguments, **more)))
+
+
+@pytest.fixture(params=["embedded", "kafka"])
+def transport(request):
+    """The arguments that choose a backend."""
+    return request.getfixturevalue("topics").arguments if request.param == "kafka" else ()

@@ -1,0 +1,113 @@
+"""Routes for sources and subscriptions."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
+
+from agents.connections import Connections
+from agents.delivery.senders import DeliveryError
+from agents.sources.telegraf import Telegraf
+from schemas.errors import quoted
+from schemas.outputs import Output, Receipt, SourceStatus, SubscriptionStatus
+from schemas.payloads import items_in
+from schemas.subscriptions import NewSubscription
+from wearwatch.api.access import needs
+from wearwatch.api.common import answer, read_body, read_model, takes
+
+router = APIRouter(prefix="/api/v1", tags=["sources and subscriptions"])
+
+_ABSENT: dict[int | str, dict[str, Any]] = {404: {"description": "There is none of that name."}}
+
+
+async def _connections(request: Request) -> Connections:
+    connections: Connections = request.app.state.connections
+    connections.pipeline.check_informed()
+    return connections
+
+
+Ties = Annotated[Connections, Depends(_connections)]
+
+
+class Sources(Output):
+    sources: list[SourceStatus]
+
+
+class Subscriptions(Output):
+    subscriptions: list[SubscriptionStatus]
+
+
+@router.get("/sources", dependencies=[needs("read")])
+async def list_sources(ties: Ties) -> Sources:
+    return Sources(sources=ties.sources.statuses())
+
+
+@router.post(
+    "/sources/{name:path}",
+    dependencies=[needs("ingest", "operate")],
+    response_model=Receipt,
+    responses=_ABSENT,
+)
+async def post_telegraf(name: str, request: Request, ties: Ties) -> Response:
+    """Telegraf's JSON, for a source of that type. The answer comes once it is durable."""
+    source = ties.sources.all.get(name)
+    if not isinstance(source, Telegraf):
+        raise HTTPException(404, f"the plant file has no telegraf source {quoted(name)}; add it")
+    return answer(await source.take([body for _, body in items_in(await read_body(request))]))
+
+
+@router.get("/subscriptions", dependencies=[needs("read")])
+async def list_subscriptions(ties: Ties) -> Subscriptions:
+    """Each with the deliveries that have failed, and are still being tried."""
+    names = ties.subscriptions.couriers()
+    return Subscriptions(subscriptions=[ties.subscriptions.status(name) for name in names])
+
+
+@router.post(
+    "/subscriptions",
+    status_code=201,
+    dependencies=[needs("operate")],
+    responses={
+        403: {"description": "allowed_hosts does not admit it."},
+        409: {"description": "The name is taken."},
+    },
+    openapi_extra=takes(NewSubscription),
+)
+async def subscribe(request: Request, ties: Ties) -> SubscriptionStatus:
+    """It is told of changes from now on."""
+    wanted = await read_model(request, NewSubscription, secret=True)
+    await ties.subscriptions.add(wanted)
+    return ties.subscriptions.status(wanted.name)
+
+
+@router.post(
+    "/subscriptions/{name:path}/test",
+    dependencies=[needs("operate")],
+    responses=_ABSENT | {502: {"description": "It did not arrive."}},
+)
+async def send_test(name: str, ties: Ties) -> dict[str, str]:
+    try:
+        await ties.subscriptions.test(_known(name, ties))
+    except DeliveryError as error:
+        raise HTTPException(502, f"the test did not arrive: {error}") from None
+    return {"status": "delivered"}
+
+
+@router.get("/subscriptions/{name:path}", dependencies=[needs("read")], responses=_ABSENT)
+async def get_subscription(name: str, ties: Ties) -> SubscriptionStatus:
+    return ties.subscriptions.status(_known(name, ties))
+
+
+@router.delete(
+    "/subscriptions/{name:path}",
+    status_code=204,
+    dependencies=[needs("operate")],
+    responses=_ABSENT,
+)
+async def unsubscribe(name: str, ties: Ties) -> None:
+    await ties.subscriptions.remove(_known(name, ties))
+
+
+def _known(name: str, ties: Connections) -> str:
+    if name not in ties.subscriptions.couriers():
+        raise HTTPException(404, f"there is no subscription {quoted(name)}")
+    return name

@@ -1,0 +1,97 @@
+"""`wearwatch send`, `status` and `alerts`: working with a running service."""
+
+import asyncio
+import json
+from collections.abc import Awaitable, Callable
+from contextlib import aclosing
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from monitor.intake import item_of
+from monitor.kind import kinds_of
+from schemas.errors import InputError
+from schemas.log import BAD_READINGS
+from schemas.outputs import Alert, Assessment
+from schemas.plant import Plant
+from wearwatch import terminal
+from wearwatch.client import Client
+from wearwatch.files.history import Tally, sorted_rows
+from wearwatch.files.options import FileOptions
+
+_ROWS_PER_REQUEST = 2000
+
+
+def send(url: str, paths: list[Path], options: FileOptions, *, live: bool) -> None:
+    async def work(client: Client) -> None:
+        plant = Plant.model_validate(await client.get("/api/v1/plant", "INGEST"))
+        tally, assets, accepted, repeats = Tally(), set[str](), 0, 0
+        for rows in sorted_rows(plant, kinds_of(plant), paths, options, tally, "Sending"):
+            assets.update(row[0] for row in rows)
+            for _, alike in groupby(
+                enumerate(rows), lambda each: (each[0] // _ROWS_PER_REQUEST, each[1][1] is None)
+            ):
+                receipt = await client.send(
+                    [item_of(plant, row) for _, row in alike], backfill=not live
+                )
+                accepted, repeats = accepted + receipt.accepted, repeats + receipt.repeats
+                for reject in receipt.rejects:
+                    if reject.reason not in BAD_READINGS:  # Those were counted as they were read.
+                        tally.add(reject)
+        if not live:
+            await client.post("/api/v1/backfill/end", {"assets": sorted(assets)})
+        tally.report(repeats)
+        if not (accepted or repeats):
+            raise InputError("nothing was accepted; the warnings above say why")
+        print(f"{accepted:,} readings and events of {len(assets):,} asset(s) were accepted.")
+
+    _with_client(url, work)
+
+
+def status(url: str, *, as_json: bool) -> None:
+    async def work(client: Client) -> None:
+        found: dict[str, Any] = {}
+        for name in ("assets", "sources", "subscriptions"):
+            found[name] = (await client.get(f"/api/v1/{name}"))[name]
+        if as_json:
+            print(json.dumps(found))
+            return
+        print(terminal.fleet_table(Assessment(**each) for each in found["assets"]))
+        words = {True: "connected", False: "NOT CONNECTED", None: "waits to be sent to"}
+        for source in found["sources"]:
+            detail = f" ({source['detail']})" if source["detail"] else ""
+            print(
+                f"Source {source['name']}: {words[source['connected']]}{detail}, "
+                f"{source['received']:,} values."
+            )
+        for each in found["subscriptions"]:
+            trouble = f"FAILING ({each['failures'][0]['error']})" if each["failures"] else "working"
+            print(f"Subscription {each['name']}: {trouble}, {each['waiting']} waiting.")
+
+    _with_client(url, work)
+
+
+def alerts(url: str, asset: str | None, *, cleared: bool, as_json: bool) -> None:
+    async def work(client: Client) -> None:
+        every, query = list[Alert](), {"asset": asset, "status": None if cleared else "open"}
+        while True:
+            page = await client.get("/api/v1/alerts", "READ", **query)
+            every += [Alert(**alert) for alert in page["alerts"]]
+            query["after"] = page["next"]
+            if page["next"] is None:
+                break
+        for alert in reversed(every):
+            line = f"{terminal.when(alert.raised)}  {alert.id}  {alert.status:<12}  {alert.reason}"
+            print(alert.model_dump_json() if as_json else line)
+        if not (every or as_json):
+            print("There are no alerts." if cleared else "No alert is open.")
+
+    _with_client(url, work)
+
+
+def _with_client(url: str, work: Callable[[Client], Awaitable[None]]) -> None:
+    async def run() -> None:
+        async with aclosing(Client(url)) as client:
+            await work(client)
+
+    asyncio.run(run())
