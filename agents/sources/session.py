@@ -17,7 +17,7 @@ from schemas.sources import MqttSource, SparkplugSource
 
 _BATCH = 2000
 _MOST_WAITING = 100_000
-_STAMPS_KEPT = 200
+_ACK_TIME = 2.0
 
 
 class Message(NamedTuple):
@@ -66,20 +66,25 @@ class Session(Source):
             threading.Thread(target=client.loop_stop, daemon=True).start()
 
     async def _store(self, batch: list[tuple[int, float, Any]], memory: Memory) -> None:
-        stamps: dict[str, float] = memory.state.setdefault("stamps", {})
-        items, ignored, last = [], 0, max(stamps.values(), default=0.0)
+        # For each recent message: the stamp that it was given, and when it was handled.
+        stamps: dict[str, list[float]] = memory.state.setdefault("stamps", {})
+        items, ignored, now = [], 0, round(time.time(), 1)
+        last = max((stamp for stamp, _ in stamps.values()), default=0.0)
         for _, arrived, raw in batch:
-            key = f"{raw.mid} {zlib.crc32(raw.topic.encode() + raw.payload)}"
-            earlier = stamps.pop(key, None)
-            # Messages that queued during an outage arrive at once, and must not look like repeats.
-            last = round(max(arrived, last + 1e-4), 4)
-            stamps[key] = earlier if raw.dup and earlier else last
+            key = f"{raw.mid} {zlib.crc32(raw.topic.encode() + raw.payload):x}"
+            if not (raw.dup and key in stamps):
+                # What queued during an outage comes at once, and must not look like repeats.
+                last = round(max(arrived, last + 1e-4), 4)
+                stamps[key] = [last, now]
             found = self.items(
-                Message(raw.topic, raw.payload, raw.retain, stamps[key]), memory.state
+                Message(raw.topic, raw.payload, raw.retain, stamps[key][0]), memory.state
             )
             items += found
             ignored += not found
-        memory.state["stamps"] = dict(list(stamps.items())[-max(_STAMPS_KEPT, len(batch)) :])
+        # A broker that sends something new has redelivered all it will, and has had older acks.
+        _, arrived, newest = batch[-1]
+        if not (newest.dup or newest.retain):
+            memory.state["stamps"] = {k: v for k, v in stamps.items() if v[1] > arrived - _ACK_TIME}
         if self.must_remember:
             # First the stamps: then a redelivery gets the same one, and is known as a repeat.
             await memory.commit()

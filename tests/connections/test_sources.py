@@ -118,7 +118,8 @@ def test_mqtt_with_tls_and_a_login(services, tmp_path):
         [program("mosquitto_passwd"), "-c", "-b", tmp_path / "users", "mill", "s3cret"], check=True
     )
     port = free_port()
-    guarded = f"password_file {tmp_path}/users\nlistener {port} 127.0.0.1\ncertfile {cert}\nkeyfile {key}\n"
+    guarded = f"password_file {tmp_path}/users\nlistener {port} 127.0.0.1\n"
+    guarded += f"certfile {cert}\nkeyfile {key}\n"
     source = f"type: mqtt, url: 'mqtts://127.0.0.1:{port}', username: mill, password_env: PW"
     plant = (
         PRESSES + f"sources:\n  floor: {{{source}, map: ['{{asset}}/{{sensor}}'], ca_file: {cert}}}"

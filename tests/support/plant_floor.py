@@ -51,7 +51,7 @@ class Mosquitto:
         self.address, self.clients = f"127.0.0.1:{self.port}", []
         self.config.write_text(
             f"user root\npersistence true\npersistence_location {folder}/\nmax_queued_messages 0\n"
-            f"queue_qos0_messages true\nlistener {self.port} 127.0.0.1\nallow_anonymous true\n{more}"
+            f"listener {self.port} 127.0.0.1\nallow_anonymous true\n{more}"
         )
         self.start()
 
