@@ -10,6 +10,7 @@ from typing import Any
 from agents.backend import Backend, Logged, LostError, UnavailableError
 from agents.counters import Counters
 from agents.partition import Partition
+from agents.placement import sort_out
 from monitor.engine import Engine, Outcome
 from schemas.outputs import Alert, Reject
 
@@ -76,7 +77,10 @@ class Owner:
 
     async def _restore(self) -> Partition:
         partition = Partition(self.number, self.assess.new_engine())
-        await partition.restore(await self.assess.backend.restore(self.number))
+        stored = await self.assess.backend.restore(self.number)
+        await partition.restore(
+            *sort_out(self.assess.backend, partition.engine.plant, self.number, stored)
+        )
         await self._catch_up(partition, None)
         self.partition, self.trouble = partition, None
         self.prompt()

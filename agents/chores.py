@@ -10,8 +10,8 @@ from typing import Any
 
 from agents import records
 from agents.assess import Assess, Owner
-from agents.ingest import partition_of
 from agents.partition import Partition
+from agents.placement import partition_of
 
 
 class Memory:

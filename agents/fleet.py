@@ -6,9 +6,9 @@ from collections.abc import AsyncIterator, Callable, Iterable
 from agents import records
 from agents.assess import Assess
 from agents.backend import Backend
-from agents.ingest import partition_of
+from agents.placement import partition_of
 from monitor.engine import Engine
-from schemas.outputs import Assessment
+from schemas.outputs import Assessment, GroupAssessment
 
 _ASSETS_AT_ONCE = 20
 
@@ -30,19 +30,31 @@ class Fleet:
         return sorted(names)
 
     def assessment(self, name: str) -> Assessment | None:
-        number = partition_of(name, self.backend.partitions)
+        return self._engine_with([name]).assess(name, present=True)
+
+    def groups(self, *, own: bool = False) -> list[GroupAssessment]:
+        found = (
+            self._engine_with([name, *group.names()]).assess_group(name)
+            for name, group in self._scratch.plant.groups.items()
+            if not own or any(name in each.engine.groups for each in self.assess.partitions())
+        )
+        return list(filter(None, found))
+
+    def _engine_with(self, names: list[str]) -> Engine:
+        """The live engine of these assets, or a scratch one with their committed state."""
+        engine = self._scratch
+        number = partition_of(engine.plant.key(names[0]), self.backend.partitions)
         owner = self.assess.owners.get(number)
         if owner and owner.partition:
-            return owner.partition.engine.assess(name, present=True)
-        stored, engine = self.backend.records(number), self._scratch
-        if records.ASSET + name not in stored:
-            return None
+            return owner.partition.engine
+        engine.forget()
+        stored = self.backend.records(number)
         if records.PARTITION in stored:
             engine.clock = records.decode(stored[records.PARTITION])["state"]["clock"]
-        engine.load_asset(name, records.decode(stored[records.ASSET + name])["state"])
-        assessment = engine.assess(name, present=True)
-        engine.forget()
-        return assessment
+        for name in names:
+            if record := stored.get(records.ASSET + name):
+                engine.load_asset(name, records.decode(record)["state"])
+        return engine
 
     async def assessments(self, names: Iterable[str]) -> AsyncIterator[Assessment]:
         """One after another, without holding up the pipeline."""

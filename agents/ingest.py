@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-import zlib
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -11,9 +10,11 @@ from typing import Any
 
 from agents.backend import Backend, UnavailableError
 from agents.counters import Counters
+from agents.placement import partition_of
 from agents.workarounds import values
 from schemas.log import Entry, Row
 from schemas.outputs import Reject
+from schemas.plant import Plant
 
 _ROWS_PER_ENTRY = 2000
 
@@ -28,13 +29,9 @@ class Job:
     done: asyncio.Future[list[tuple[int, int]]] = field(default_factory=asyncio.Future)
 
 
-def partition_of(key: str, partitions: int) -> int:
-    """A part of the stored format: changing it would part assets from their state."""
-    return zlib.crc32(key.encode()) % partitions
-
-
 class Ingest:
-    def __init__(self, backend: Backend, counters: Counters) -> None:
+    def __init__(self, plant: Plant, backend: Backend, counters: Counters) -> None:
+        self.plant = plant
         self.backend = backend
         self.counters = counters
         self.trouble: str | None = None
@@ -99,5 +96,5 @@ class Ingest:
                 rows[0] += job.rows
                 continue
             for row in job.rows:
-                rows[partition_of(row[0], partitions)].append(row)
+                rows[partition_of(self.plant.key(row[0]), partitions)].append(row)
         return rows

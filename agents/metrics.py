@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import GaugeMetricFamily
 
 from agents.pipeline import Pipeline
-from schemas.outputs import Assessment, SensorStatus
+from schemas.outputs import Assessment, GroupAssessment, SensorStatus
 from schemas.times import SECONDS
 
 _SENSOR = ("asset", "sensor", "unit")
@@ -21,6 +21,9 @@ _FAMILIES = {
     "stressed": ("Whether the asset is under stress.", ("asset",)),
     "acceleration_ratio": ("The fastest mode's pace of wear, over nominal.", ("asset",)),
     "open_alerts": ("Open alerts. Kinds with none are left out.", ("asset", "kind")),
+    "group_reliability": ("A group's chance of working through its interval.", ("group",)),
+    "group_mrl_seconds": ("A group's mean residual life.", ("group",)),
+    "group_mrl_cycles": ("A group's mean residual life in cycles.", ("group",)),
     "sensor_value": ("The last reading, in the sensor's unit.", _SENSOR),
     "chart_mean": ("The last subgroup's mean.", _SENSOR),
     "chart_mean_limit": ("The lines of the chart of means.", (*_SENSOR, "line")),
@@ -39,10 +42,10 @@ class _Assets:
             for name, (text, labels) in _FAMILIES.items()
         }
 
-    def add(self, assessment: Assessment) -> None:
-        for name, labels, value in _samples(assessment):
+    def add(self, owner: str, samples: Iterable[Sample]) -> None:
+        for name, labels, value in samples:
             if value is not None:
-                self.families[name].add_metric((assessment.asset, *labels), value)
+                self.families[name].add_metric((owner, *labels), value)
 
     def collect(self) -> Iterable[GaugeMetricFamily]:
         return [family for family in self.families.values() if family.samples]
@@ -52,7 +55,9 @@ async def exposition(pipeline: Pipeline) -> bytes:
     """The pipeline's metrics, and those of the assets that this worker owns."""
     assets, registry = _Assets(), CollectorRegistry(auto_describe=False)
     async for assessment in pipeline.fleet.assessments(pipeline.fleet.own_names()):
-        assets.add(assessment)
+        assets.add(assessment.asset, _samples(assessment))
+    for group in pipeline.fleet.groups(own=True):
+        assets.add(group.group, _group_samples(group))
     registry.register(assets)
     ProcessCollector(registry=registry)
     own = generate_latest(pipeline.counters.registry)
@@ -75,6 +80,15 @@ def _samples(assessment: Assessment) -> Iterator[Sample]:
         yield "open_alerts", (kind,), count
     for name, sensor in assessment.sensors.items():
         yield from _sensor_samples((name, sensor.unit or ""), sensor)
+
+
+def _group_samples(group: GroupAssessment) -> Iterator[Sample]:
+    yield "group_reliability", (), group.reliability
+    if group.mrl is not None:
+        unit = "cycles" if group.unit == "cycles" else "seconds"
+        yield f"group_mrl_{unit}", (), group.mrl * SECONDS[group.unit]
+    for kind, count in group.open_alerts.items():
+        yield "open_alerts", (kind,), count
 
 
 def _sensor_samples(labels: tuple[str, ...], sensor: SensorStatus) -> Iterator[Sample]:

@@ -36,7 +36,8 @@ class Partition:
         """The records that are not of assets."""
         self._ahead: dict[str, int] = {}
 
-    async def restore(self, stored: dict[str, bytes]) -> None:
+    async def restore(self, stored: dict[str, bytes], moved: dict[str, bytes]) -> None:
+        """`moved` are the records of assets that a change of groups has brought here."""
         if records.PARTITION in stored:
             own = records.decode(stored[records.PARTITION])
             self.next = own["next"]
@@ -51,6 +52,12 @@ class Partition:
                 resets[reset].append(name)
             if count % _ASSETS_AT_ONCE == 0:
                 await asyncio.sleep(0)
+        for key, stored_elsewhere in moved.items():
+            name = key.removeprefix(records.ASSET)
+            self._ahead.pop(name, None)
+            self.engine.load_asset(name, records.decode(stored_elsewhere)["state"])
+            self.engine.changed.add(name)
+            self.urgent.add(name)
         for reset, names in resets.items():
             more = f" and {len(names) - 5} more" if len(names) > 5 else ""
             logger.warning("The plant file changed. %s%s: %s.", ", ".join(names[:5]), more, reset)
@@ -80,7 +87,8 @@ class Partition:
             own = records.encode(next=self.next, state=self.engine.save())
             assessed, names = self.next, list(self.engine.changed)
             for count, name in enumerate(names, 1):
-                self._save(name)
+                if name in self.engine.changed:
+                    self._save(name)
                 if count % _ASSETS_AT_ONCE == 0:
                     await asyncio.sleep(0)
             self.unsaved.records[records.PARTITION], self.unsaved.assessed = own, assessed
@@ -99,11 +107,13 @@ class Partition:
             failed.assessed,
         )
 
-    def _save(self, name: str) -> None:
-        reached = max(self.next, self._ahead.get(name, 0))
-        record = records.encode(next=reached, state=self.engine.save_asset(name))
-        self.unsaved.records[records.ASSET + name] = record
-        self.engine.changed.discard(name)
+    def _save(self, first: str) -> None:
+        for name in self.engine.together(first):
+            reached = max(self.next, self._ahead.get(name, 0))
+            record = records.encode(next=reached, state=self.engine.save_asset(name))
+            self.unsaved.records[records.ASSET + name] = record
+            self.engine.changed.discard(name)
+            self.urgent.discard(name)
 
     def _hold(self, outcome: Outcome) -> None:
         self.unsaved.alerts += outcome.alerts

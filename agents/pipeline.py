@@ -50,7 +50,7 @@ class Pipeline:
         self.counters = Counters()
         self.failure: asyncio.Future[BaseException] = asyncio.Future()
         """Resolves with an error from which the pipeline cannot go on."""
-        self.ingest = Ingest(backend, self.counters)
+        self.ingest = Ingest(plant, backend, self.counters)
         self.notify = Notify(backend, self.counters)
         self.assess = Assess(backend, self.counters, self._engine, self.notify.publish, self._fail)
         self.fleet = Fleet(backend, self.assess, self._engine)

@@ -1,7 +1,7 @@
 """One asset: reading -> chart -> stress -> modes -> policy."""
 
 import math
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from monitor.channel import Channel
 from monitor.events import RecentEvents, facts_of
@@ -15,6 +15,9 @@ from monitor.policy.replacement import review_corrective, review_preventive
 from monitor.policy.sensors import review_chart, review_fault
 from monitor.saved import NEVER, Saved, State
 from monitor.sensors.rhythm import FIRST_READINGS
+
+if TYPE_CHECKING:
+    from monitor.group import Group
 
 Refusal = Literal["repeat", "late", "unknown_sensor"] | None
 
@@ -34,7 +37,18 @@ class Asset(Saved):
         *("readings", "latest", "arrived", "now", "backfilled"),
         *("steady", "reviewed", "watch_due", "review_due", "due"),
     )
-    __slots__ = ("name", "kind", "installed", "journal", "ledger", "events", "channels", *kept)
+    __slots__ = (
+        "name",
+        "kind",
+        "installed",
+        "journal",
+        "ledger",
+        "events",
+        "channels",
+        "group",
+        "news",
+        *kept,
+    )
 
     def __init__(
         self, name: str, kind: Kind, changes: Changes, installed: float | None = None
@@ -46,6 +60,9 @@ class Asset(Saved):
         self.ledger = Ledger(name, kind.scale, changes)
         self.events = RecentEvents()
         self.channels = {key: Channel(kind, key, self.journal) for key in kind.spec.sensors}
+        self.group: Group | None = None
+        self.news = False
+        """Whether it has been reviewed since its group last looked."""
         self.readings = 0
         self.latest = self.now = -NEVER
         self.arrived = 0.0
@@ -154,6 +171,8 @@ class Asset(Saved):
     def end_backfill(self) -> None:
         self.backfilled = NEVER
         self.ledger.end_backfill(self.now)
+        if self.group:
+            self.group.ledger.end_backfill(self.now)
 
     def reconsider(self) -> None:
         """Make the alerts agree with the state, as after a change of the plant file."""
@@ -164,6 +183,23 @@ class Asset(Saved):
         for channel in self.channels.values():
             review_chart(self.ledger, channel, self.now, "Its chart has changed.")
         self._attend(watch=True, review=self.latest > -NEVER)
+
+    @property
+    def failed(self) -> bool:
+        return self.ledger.find("corrective_replacement") is not None
+
+    def carry(self, time: float, strain: float) -> None:
+        """Its group has given it another share of the load."""
+        if self.kind.shares_load and self.journal.timeline.factors[-1] != strain:
+            self.journal.set_factors(time, len(self.kind.columns) - 1, [strain])
+            self._attend(watch=False, review=self.latest > -NEVER)
+
+    def switch(self, time: float, *, running: bool) -> None:
+        """Its group has started it, or put it on standby."""
+        self._switch(time, running)
+        if self.latest > -NEVER:
+            self.now = max(self.now, time)
+            self._attend(watch=True, review=True)
 
     def present(self, clock: float) -> float:
         """The asset's time at a real time. Cycles do not pass by themselves."""
@@ -230,7 +266,7 @@ class Asset(Saved):
     def _review(self, shortest: float) -> None:
         ledger, now, timeline = self.ledger, self.now, self.journal.timeline
         forecast = self.forecast(now)
-        self.reviewed, self.review_due = timeline.factors, NEVER
+        self.reviewed, self.review_due, self.news = timeline.factors, NEVER, True
         had_failed = ledger.find("corrective_replacement")
         review_corrective(ledger, forecast, now)
         if forecast.failed:

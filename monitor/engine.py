@@ -3,22 +3,20 @@
 from collections.abc import Container
 from typing import Any, NamedTuple
 
-from monitor.assessment import assess
 from monitor.asset import Asset
-from monitor.kind import Kind, kinds_of
-from monitor.policy.ledger import Changes, Ledger
-from monitor.refit import layout, refit
+from monitor.kind import Kind
+from monitor.policy.ledger import Ledger
 from monitor.reorder import Reorder
+from monitor.roster import Roster
 from monitor.saved import NEVER, State
 from schemas.errors import quoted
 from schemas.log import Entry, Row
-from schemas.outputs import Alert, Assessment, RejectReason
+from schemas.outputs import Alert, RejectReason
 from schemas.plant import Plant
 from schemas.times import seconds
 
 # A running service logs its clock every second, so a longer gap in the log is its own downtime.
 _DOWNTIME = 3.0
-_ASSESSMENT_STEP = 60.0
 _DETAILS = {
     "late": "it is older than input that has been applied (or repeats one from long ago); send "
     "each sensor's readings in order, or set reorder_window",
@@ -40,21 +38,13 @@ class Outcome(NamedTuple):
     """How many were applied."""
 
 
-class Engine:
-    """The assets of one partition. Its output depends on the plant and its entries alone."""
+class Engine(Roster):
+    """Applies the log to a roster. Its output depends on the plant and its entries alone."""
 
     def __init__(self, plant: Plant, kinds: dict[str, Kind] | None = None) -> None:
-        self.plant = plant
-        self.kinds = kinds or kinds_of(plant)
-        self.layouts = {name: layout(kind) for name, kind in self.kinds.items()}
-        self.assets: dict[str, Asset] = {}
-        self.changed: set[str] = set()
-        """The assets whose state has changed since this was last emptied."""
-        self.clock = -NEVER
+        super().__init__(plant, kinds)
         window = plant.reorder_window
         self.reorder = Reorder(seconds(window, plant.time_unit) if window else 0.0)
-        self._alerts = Changes()
-        self._retired: dict[str, State] = {}
 
     def apply(self, entry: Entry, done: Container[str] = ()) -> Outcome:
         """Apply an entry to all assets but those that, being restored, have `done` so already."""
@@ -71,9 +61,11 @@ class Engine:
             name, sensor, time, value = row
             asset = assets.get(name) or self._admit(name)
             if asset is None:
-                refused.append(Refused(row, "unknown_asset", "it is no longer in the plant file"))
+                refused += self._for_no_asset(row)
                 continue
             try:
+                if (group := asset.group) is not None and not group.ready:
+                    group.place()
                 if sensor is not None:
                     refusal = asset.read(sensor, time, value, clock)
                     readings += refusal is None and value.__class__ is not str
@@ -82,6 +74,8 @@ class Engine:
                     self._act(asset, value, clock)
                 else:
                     refusal = asset.record(time, value, clock)
+                if group is not None and refusal is None and not _is_action(row):
+                    group.follow(asset, time)
             except Exception as error:
                 # One row must not stop the plant. Being deterministic, a replay skips it too.
                 unfit = sensor is None and isinstance(error, ValueError)
@@ -97,28 +91,10 @@ class Engine:
         for name in touched if entry.backfill else ():
             assets[name].backfilled = clock
         if not entry.rows:
-            woken = [name for name in assets if name not in done and assets[name].wake(clock)]
-            self.changed.update(woken)
+            self._wake(clock, done)
+        for key in {self.plant.key(name) for name in touched} if self.groups else ():
+            self.changed.update(self.together(key))
         return Outcome(self.take_alerts(), refused, repeats, readings)
-
-    def assess(self, name: str, *, present: bool = False) -> Assessment | None:
-        """As of the asset's last input; or of the present, to the minute, if input has stopped."""
-        asset = self.assets.get(name)
-        if asset is None or asset.latest == -NEVER:
-            return None
-        idle = asset.present(self.clock) - asset.latest if present else 0.0
-        return assess(asset, asset.latest + max(idle, 0.0) // _ASSESSMENT_STEP * _ASSESSMENT_STEP)
-
-    def take_alerts(self) -> list[Alert]:
-        """The changes to alerts since the last call."""
-        alerts = self._alerts[:]
-        self._alerts.clear()
-        return alerts
-
-    def forget(self) -> None:
-        """Drop every asset."""
-        for held in (self.assets, self.changed, self._alerts, self._retired):
-            held.clear()
 
     def save(self) -> State:
         """What belongs to no one asset."""
@@ -128,51 +104,24 @@ class Engine:
         self.clock = state["clock"]
         self.reorder.load(state["reorder"])
 
-    def save_asset(self, name: str) -> State:
-        asset = self.assets.get(name)
-        if asset is None:
-            return self._retired[name]
-        return {**asset.save(), "layout": self.layouts[asset.kind.name]}
+    def _wake(self, clock: float, done: Container[str]) -> None:
+        for name, asset in list(self.assets.items()):
+            if name not in done and asset.wake(clock):
+                if asset.group is not None:
+                    asset.group.wake(asset)
+                self.changed.update(self.together(name))
+        for name, group in self.groups.items():
+            if name not in done and group.ledger.shelved_until() <= clock:
+                group.ledger.unshelve(group.now, clock)
+                self.changed.update(self.together(name))
 
-    def load_asset(self, name: str, state: State) -> list[str]:
-        """Returns what a change of the plant file made it reset. Alerts may change too."""
-        self.assets.pop(name, None)
-        asset = self._admit(name)
-        if asset is None:
-            return self._retire(name, state)
-        old, new = state["layout"], self.layouts[asset.kind.name]
-        if old == new:
-            asset.load(state)
-            return []
-        if old["elapsed"] == new["elapsed"]:
-            resets = refit(asset.kind, state, old)
-            asset.load(state)
-        else:
-            resets = ["it starts afresh, as the plant's clock changed"]
-            asset.ledger.load(state["ledger"])
-            asset.ledger.clear_all("The plant's clock has changed.")
-        asset.reconsider()
-        self.changed.add(name)
-        return resets
-
-    def _retire(self, name: str, state: State) -> list[str]:
-        if state["layout"]["all"] is None:
-            return []
-        ledger = Ledger(name, self.plant.scale, self._alerts)
-        ledger.load(state["ledger"])
-        ledger.clear_all("The asset has left the plant file.")
-        state["ledger"], state["layout"]["all"] = ledger.save(), None
-        self._retired[name] = state
-        self.changed.add(name)
-        return ["it has left the plant file; its state is kept in case it returns"]
-
-    def _admit(self, name: str) -> Asset | None:
-        spec = self.plant.find(name)
-        if spec is None:
-            return None
-        installed = self.plant.installed(spec)
-        asset = self.assets[name] = Asset(name, self.kinds[spec.type], self._alerts, installed)
-        return asset
+    def _for_no_asset(self, row: Row) -> list[Refused]:
+        group = self.groups.get(row[0])
+        if group is None or not _is_action(row):
+            return [Refused(row, "unknown_asset", "it is no longer in the plant file")]
+        _act_on(group.ledger, row[3], group.now)
+        self.changed.update(self.together(group.name))
+        return []
 
     def _set_clock(self, arrived: float | None, done: Container[str]) -> float:
         """History from a file has no time of arrival: no real time passes in it."""
@@ -189,9 +138,8 @@ class Engine:
     def _act(self, asset: Asset, action: dict[str, Any], clock: float) -> None:
         if action["action"] == "end_backfill":
             asset.end_backfill()
-            return
-        until = action["until"] if action["action"] == "shelve" else NEVER
-        asset.ledger.act(action["id"], asset.present(clock), action["who"], action["note"], until)
+        else:
+            _act_on(asset.ledger, action, asset.present(clock))
 
     def _detail(self, asset: Asset, time: float, refusal: str) -> str:
         if refusal == "late" and asset.installed is not None and time < asset.installed:
@@ -201,3 +149,8 @@ class Engine:
 
 def _is_action(row: Row) -> bool:
     return row[1] is None and "action" in row[3]
+
+
+def _act_on(ledger: Ledger, action: dict[str, Any], time: float) -> None:
+    until = action["until"] if action["action"] == "shelve" else NEVER
+    ledger.act(action["id"], time, action["who"], action["note"], until)

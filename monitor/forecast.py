@@ -54,6 +54,9 @@ class Forecast:
             factors = self.timeline.factors
         else:
             factors = [1.0] * len(self.kind.columns)
+        if self.kind.shares_load:
+            # A load is no passing stress: it stays until the group changes.
+            factors[-1] = self.timeline.factors[-1]
         return [mode.duty(factors, self.life.shocks) for mode in self.kind.modes]
 
     def outlook(self, stress: str | None = None) -> Outlook:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from monitor import modes
 from monitor.modes.base import NOMINAL, Duty, Mode
+from monitor.modes.lifetime import Lifetime
 from monitor.stress.laws import covariate_law, stress_law
 from monitor.stress.stress import Driver
 from schemas.modes import ShockSpec, WeibullSpec
@@ -23,18 +24,23 @@ class Wired(NamedTuple):
     stresses: list[Driver]
     covariates: list[Driver]
     shock: ShockSpec | None
+    loaded: bool
+    """Whether the last factor is the strain of a shared load."""
 
     def duty(self, factors: Sequence[float], shocks: int) -> Duty:
-        if not (self.stresses or self.covariates or (shocks and self.shock)):
+        if not (self.stresses or self.covariates or self.loaded or (shocks and self.shock)):
             return NOMINAL
-        base = 1.0
+        base = hazard = 1.0
         if shocks and self.shock:
             base = self.shock.factor ** min(shocks if self.shock.compound else 1, 40)
+        if self.loaded and isinstance(self.model, Lifetime):
+            hazard = factors[-1]
+        elif self.loaded:
+            base *= factors[-1]
         pace = [base] * max((stress.width for stress in self.stresses), default=1)
         for stress in self.stresses:
             for stage in range(len(pace)):
                 pace[stage] *= factors[stress.column + stage % stress.width]
-        hazard = 1.0
         for covariate in self.covariates:
             hazard *= factors[covariate.column]
         return Duty(tuple(map(_bounded, pace)), _bounded(hazard))
@@ -46,6 +52,10 @@ class Kind:
         self.spec = spec = plant.types[name]
         self.scale = plant.scale
         self.unit = unit = plant.unit_of(name)
+        self.shares_load = any(
+            (found := plant.find(n)) and found.type == name for n in plant.sharers
+        )
+        self.grouping = sorted(plant.sharers)
         self.drivers: list[Driver] = []
         stresses = {key: self._add_stress(key) for key in spec.stresses}
         self.modes = [
@@ -55,12 +65,15 @@ class Kind:
                 [stresses[stress] for stress in mode.stresses],
                 self._add_covariates(key, mode) if isinstance(mode, WeibullSpec) else [],
                 mode.shock,
+                self.shares_load,
             )
             for key, mode in spec.modes.items()
         ]
         self.mode_index = {mode.name: n for n, mode in enumerate(self.modes)}
         self.columns = [f"{d.name} {n}" for d in self.drivers for n in range(d.width)]
         self.always = [driver.always for driver in self.drivers for _ in range(driver.width)]
+        self.columns += ["\nload"] * self.shares_load
+        self.always += [True] * self.shares_load
         self.life = min((mode.model.life for mode in self.modes), default=0.0)
         self.has_manual_sensor = any(sensor.manual for sensor in spec.sensors.values())
         self.warm_up = seconds(spec.running.warm_up, unit) if spec.running.warm_up else 0.0

@@ -14,8 +14,9 @@ from schemas.units import find_unit
 
 def layout(kind: Kind) -> State:
     """What a saved state depends on. It is saved beside the state."""
+    whole = kind.spec.model_dump_json(exclude_defaults=True)
     return {
-        "all": _digest(f"{kind.spec.model_dump_json(exclude_defaults=True)} {kind.unit}"),
+        "all": _digest(f"{whole} {kind.unit} {kind.columns} {kind.grouping}"),
         "elapsed": kind.scale.elapsed,
         "columns": kind.columns,
         "modes": [[mode.name, _digest(mode.model.signature)] for mode in kind.modes],

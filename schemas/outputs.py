@@ -120,6 +120,24 @@ class Assessment(Output):
     """How many alerts are open, by kind."""
 
 
+class GroupAssessment(Output):
+    """What Wearwatch believes about a group, supposing that nothing is repaired."""
+
+    type: Literal["group"] = "group"
+    group: str
+    time: Stamp
+    working: bool
+    reliability: float
+    """The chance that it works throughout the next `interval` of running."""
+    interval: float
+    floor: float | None
+    mrl: float | None
+    """Null if it is not known to wear out."""
+    unit: TimeUnit
+    members: dict[str, Literal["running", "standby", "failed"]]
+    open_alerts: dict[str, int]
+
+
 class Alert(Output):
     """An episode, as of one change to it. `id` and `revision` together name the change."""
 

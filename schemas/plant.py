@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from schemas.base import Name, Positive, Strict, matches
+from schemas.blocks import Block
 from schemas.errors import KeyedError, suggest
 from schemas.modes import ModeSpec, StagesSpec
 from schemas.sensors import RunRule, SensorSpec, StressSpec
@@ -120,6 +121,21 @@ class AssetSpec(Strict):
     """When it was new. Left out, at its first reading."""
 
 
+class GroupSpec(Block):
+    """Assets that work together. Their names are its parts."""
+
+    interval: Duration
+    """The running time over which its reliability is reckoned."""
+    floor: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """Alert when that reliability is below this."""
+
+    @model_validator(mode="after")
+    def _small_enough(self) -> Self:
+        if len(self.names()) > 100 or any(len(block.sharing or ()) > 8 for block in self.blocks()):
+            raise ValueError("a group has up to 100 members, and up to 8 share a load; split it")
+        return self
+
+
 class Retention(Strict):
     """How much the service keeps. The oldest goes first."""
 
@@ -163,6 +179,7 @@ class Plant(Strict):
         Annotated[AssetSpec, BeforeValidator(_type_alone, json_schema_input_type=AssetSpec | str)],
     ] = Field(min_length=1)
     """Names or patterns (`*`, `?`), each with its type. A name wins, then the first pattern."""
+    groups: dict[Name, GroupSpec] = {}
     sources: dict[Name, SourceSpec] = {}
     subscriptions: dict[Name, SubscriptionSpec] = {}
     allowed_hosts: list[Name] = []
@@ -179,9 +196,26 @@ class Plant(Strict):
 
     def find(self, asset: str) -> AssetSpec | None:
         """The entry that covers an asset."""
+        if asset in self.groups:
+            return None
         if asset in self.assets:
             return self.assets[asset]
         return next((spec for key, spec in self._patterns if matches(asset, key)), None)
+
+    @cached_property
+    def _keys(self) -> dict[str, str]:
+        return {member: name for name, group in self.groups.items() for member in group.names()}
+
+    @cached_property
+    def sharers(self) -> set[str]:
+        """The assets that share a load."""
+        return {
+            n for group in self.groups.values() for b in group.blocks() for n in b.sharing or ()
+        }
+
+    def key(self, name: str) -> str:
+        """An asset's group if it has one, or else its own name. It decides the partition."""
+        return self._keys.get(name, name)
 
     def unit_of(self, type_name: str) -> TimeUnit:
         return self.types[type_name].time_unit or self.time_unit
@@ -202,6 +236,24 @@ class Plant(Strict):
                 self.installed(spec)
             except ValueError as error:
                 raise KeyedError(("assets", name, "installed"), str(error)) from None
+        return self
+
+    @model_validator(mode="after")
+    def _groups_are_of_assets(self) -> Self:
+        for name, group in self.groups.items():
+            if name in self.assets:
+                raise KeyedError(("groups", name), "an asset has this name; choose another")
+            for member in group.names():
+                if self.find(member) is None:
+                    raise KeyedError(
+                        ("groups", name),
+                        f"unknown asset {member!r}; {suggest(member, self.assets)}",
+                    )
+                if self.key(member) != name:
+                    raise KeyedError(
+                        ("groups", name),
+                        f"{member!r} is in {self.key(member)!r} too; nest the blocks in one group",
+                    )
         return self
 
     @model_validator(mode="after")

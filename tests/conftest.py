@@ -49,3 +49,9 @@ def own_broker(tmp_path):
     broker = start_broker(tmp_path / "kafka")
     yield broker
     broker.stop(kill=True)
+
+
+@pytest.fixture(params=["embedded", "kafka"])
+def transport(request):
+    """The arguments that choose a backend."""
+    return request.getfixturevalue("topics").arguments if request.param == "kafka" else ()

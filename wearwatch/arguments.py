@@ -24,6 +24,14 @@ Limit = Annotated[float, Option(metavar="L", help="The level at which an asset h
 Level = Annotated[str | None, Option(metavar="COL", help="The level, if there is more than one.")]
 Heat = Annotated[str | None, Option(metavar="COL", help="A temperature, for Arrhenius; or none.")]
 Url = Annotated[str, Option("--url", envvar="WEARWATCH_URL", help="Where the service is.")]
+ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A system model.")]
+Times = Annotated[str, Option(metavar="T,T", help="The times to give results at.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a parameter.")
+]
+Sweep = Annotated[str | None, Option(metavar="NAME=V,V", help="Repeat for each of these values.")]
+Csv = Annotated[bool, Option("--csv", help="Print CSV.")]
+Seed = Annotated[int, Option(min=0, help="The same seed gives the same results.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 _FILE_OPTIONS = {

@@ -12,13 +12,19 @@ from typer import Argument, Option
 from schemas.errors import InputError
 from wearwatch.arguments import (
     Broker,
+    Csv,
     DataDir,
     DataFile,
     Heat,
     Json,
     Level,
     Limit,
+    ModelFile,
     PlantFile,
+    Seed,
+    Settings,
+    Sweep,
+    Times,
     Unit,
     Url,
     reads_files,
@@ -229,6 +235,59 @@ def backtest(
     levels = read_levels(file, options, time_unit, level, temperature)
     scores, _ = backtest.run(levels, limit, min_readings, cost_ratio)
     print(backtest.as_json(scores) if json else backtest.as_text(scores))
+
+
+@app.command()
+def analyze(
+    model: ModelFile,
+    times: Times,
+    settings: Settings = None,
+    sweep: Sweep = None,
+    json: Json = False,
+    csv: Csv = False,
+) -> None:
+    """Solve a system model exactly."""
+    from wearwatch.commands import systems
+    from wearwatch.files.models import ModelFile
+
+    systems.analyze(ModelFile(model, settings or []), times, sweep).show(json=json, csv=csv)
+
+
+@app.command()
+def simulate(
+    model: ModelFile,
+    times: Times,
+    settings: Settings = None,
+    runs: Annotated[int, Option(min=2, max=10**9, help="How many histories.")] = 100_000,
+    seed: Seed = 0,
+    sweep: Sweep = None,
+    json: Json = False,
+    csv: Csv = False,
+) -> None:
+    """Simulate a system model."""
+    from wearwatch.commands import systems
+    from wearwatch.files.models import ModelFile
+
+    file = ModelFile(model, settings or [])
+    systems.simulate(file, times, sweep, runs, seed).show(json=json, csv=csv)
+
+
+@app.command()
+def optimize(
+    model: ModelFile,
+    settings: Settings = None,
+    seed: Seed = 0,
+    json: Json = False,
+    csv: Csv = False,
+) -> None:
+    """Find the cheapest policy that meets a reliability floor."""
+    from wearwatch.commands.optimize import optimize
+    from wearwatch.files.models import ModelFile
+
+    findings = optimize(ModelFile(model, settings or []).model, seed)
+    findings.show(json=json, csv=csv)
+    if findings.numbers["best"] is None:
+        raise typer.Exit(1)
 
 
 @app.command()

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from rich.cells import cell_len
 
-from schemas.outputs import Alert, Assessment
+from schemas.outputs import Alert, Assessment, GroupAssessment
 from schemas.times import SECONDS, Stamp, spoken
 
 
@@ -31,12 +31,16 @@ def alert_line(alert: Alert, unit: str = "") -> str:
     return f"{when(alert.time, unit)}  {alert.status:<7}  {alert.kind:<22}  {news}"
 
 
-def fleet_table(assessments: Iterable[Assessment]) -> str:
+def fleet_table(assessments: Iterable[Assessment], groups: Iterable[GroupAssessment] = ()) -> str:
     rows = [("asset", "readings", "state", "residual life (90% interval)", "open alerts")]
     rows += [
         (each.asset, f"{each.readings:,}", _state(each), _life(each), ", ".join(each.open_alerts))
         for each in assessments
     ]
+    for group in groups:
+        life = "-" if not group.mrl else spoken(group.mrl * SECONDS[group.unit], group.unit)
+        state = f"reliability {group.reliability:.4f}" if group.working else "down"
+        rows.append((group.group, "group", state, life, ", ".join(group.open_alerts)))
     return table(rows)
 
 

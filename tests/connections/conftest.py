@@ -15,9 +15,3 @@ def mosquitto(tmp_path):
 def receivers():
     with ExitStack() as stack:
         yield lambda *arguments, **more: stack.enter_context(closing(Receiver(*arguments, **more)))
-
-
-@pytest.fixture(params=["embedded", "kafka"])
-def transport(request):
-    """The arguments that choose a backend."""
-    return request.getfixturevalue("topics").arguments if request.param == "kafka" else ()

@@ -82,7 +82,7 @@ class Rig:
         self._build(source or self.source)
         self.engine.load(orjson.loads(pack(old.save())))
         resets = []
-        for name in old.assets:
+        for name in [*old.assets, *old.groups]:
             resets += self.engine.load_asset(name, orjson.loads(pack(old.save_asset(name))))
         self.changes += self.engine.take_alerts()
         return resets

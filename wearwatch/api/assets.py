@@ -5,11 +5,11 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query, Response
 
 from schemas.errors import quoted
-from schemas.outputs import Assessment, Output
+from schemas.outputs import Assessment, GroupAssessment, Output
 from wearwatch.api.access import needs
 from wearwatch.api.common import Service, answer
 
-router = APIRouter(prefix="/api/v1/assets", tags=["assets"], dependencies=[needs("read")])
+router = APIRouter(prefix="/api/v1", tags=["assets"], dependencies=[needs("read")])
 
 
 class Assets(Output):
@@ -18,7 +18,7 @@ class Assets(Output):
     """Pass it as `after` for the next page."""
 
 
-@router.get("", response_model=Assets)
+@router.get("/assets", response_model=Assets)
 async def list_assets(
     pipeline: Service, limit: Annotated[int | None, Query(ge=1)] = None, after: str = ""
 ) -> Response:
@@ -29,10 +29,21 @@ async def list_assets(
     return answer(Assets(assets=page, next=names[limit - 1] if limit and names[limit:] else None))
 
 
-@router.get("/{asset:path}", response_model=Assessment, responses={404: {}})
+@router.get("/assets/{asset:path}", response_model=Assessment, responses={404: {}})
 async def get_asset(asset: str, pipeline: Service) -> Response:
     pipeline.check_informed()
     if assessment := pipeline.fleet.assessment(asset):
         return answer(assessment)
     why = "has had no input yet" if pipeline.plant.find(asset) else "is not in the plant file"
     raise HTTPException(404, f"{quoted(asset)} {why}")
+
+
+class Groups(Output):
+    groups: list[GroupAssessment]
+
+
+@router.get("/groups")
+async def list_groups(pipeline: Service) -> Groups:
+    """Every group of which a member has had input."""
+    pipeline.check_informed()
+    return Groups(groups=pipeline.fleet.groups())

@@ -12,7 +12,7 @@ from monitor.intake import item_of
 from monitor.kind import kinds_of
 from schemas.errors import InputError
 from schemas.log import BAD_READINGS
-from schemas.outputs import Alert, Assessment
+from schemas.outputs import Alert, Assessment, GroupAssessment
 from schemas.plant import Plant
 from wearwatch import terminal
 from wearwatch.client import Client
@@ -51,12 +51,13 @@ def send(url: str, paths: list[Path], options: FileOptions, *, live: bool) -> No
 def status(url: str, *, as_json: bool) -> None:
     async def work(client: Client) -> None:
         found: dict[str, Any] = {}
-        for name in ("assets", "sources", "subscriptions"):
+        for name in ("assets", "groups", "sources", "subscriptions"):
             found[name] = (await client.get(f"/api/v1/{name}"))[name]
         if as_json:
             print(json.dumps(found))
             return
-        print(terminal.fleet_table(Assessment(**each) for each in found["assets"]))
+        groups = [GroupAssessment(**each) for each in found["groups"]]
+        print(terminal.fleet_table((Assessment(**each) for each in found["assets"]), groups))
         words = {True: "connected", False: "NOT CONNECTED", None: "waits to be sent to"}
         for source in found["sources"]:
             detail = f" ({source['detail']})" if source["detail"] else ""

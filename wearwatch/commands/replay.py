@@ -8,7 +8,7 @@ from monitor.intake import reject_row
 from monitor.kind import kinds_of
 from schemas.errors import InputError
 from schemas.log import Entry
-from schemas.outputs import Alert, Assessment
+from schemas.outputs import Alert, Assessment, GroupAssessment
 from schemas.plant import Plant
 from wearwatch import terminal
 from wearwatch.files.history import Tally, sorted_rows
@@ -44,6 +44,14 @@ class Replay:
         found = (engine.assess(name) for engine in self.engines.values() for name in engine.assets)
         return sorted(filter(None, found), key=lambda assessment: assessment.asset)
 
+    def groups(self) -> list[GroupAssessment]:
+        found = (
+            engine.assess_group(name)
+            for name in self.plant.groups
+            for engine in self.engines.values()
+        )
+        return list(filter(None, found))
+
     def _history(self, paths: list[Path], options: FileOptions) -> Iterator[tuple[int, Entry]]:
         for rows in sorted_rows(self.plant, self.kinds, paths, options, self.tally, "Assessing"):
             yield 0, Entry(None, rows)
@@ -57,7 +65,7 @@ def replay(plant: Plant, paths: list[Path], options: FileOptions, *, jsonl: bool
     if not assessments and run.tally.counts:
         raise InputError("every row was rejected; the warnings above say why")
     if jsonl:
-        for assessment in assessments:
+        for assessment in (*assessments, *run.groups()):
             print(assessment.model_dump_json())
     else:
-        print(f"\n{terminal.fleet_table(assessments)}")
+        print(f"\n{terminal.fleet_table(assessments, run.groups())}")

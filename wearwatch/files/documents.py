@@ -33,7 +33,7 @@ class Document:
         try:
             # Text pasted from a web page or a word processor is indented with these.
             root = self._yaml.compose(text.replace("\u00a0", " "))
-            self.data = self._plain(root, ()) if root else None
+            self.data: Any = self._plain(root, ()) if root else None
         except YAMLError as error:
             raise self._not_yaml(error, text) from None
         except RecursionError:

@@ -1,0 +1,1 @@
+"""Whole systems: exact analysis, simulation, the cheapest policy, and live groups."""

@@ -1,0 +1,77 @@
+"""The laws that a model names."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from scipy import stats
+
+from monitor.modes.curve import Array
+from schemas.errors import InputError, suggest
+from schemas.systems import Law
+
+
+def frozen(law: Law) -> Any:
+    return _frozen(law.law, tuple((law.model_extra or {}).items()))
+
+
+@lru_cache(maxsize=1000)
+def _frozen(name: str, arguments: tuple[tuple[str, float], ...]) -> Any:
+    known = {
+        key: each for key, each in vars(stats).items() if isinstance(each, stats.rv_continuous)
+    }
+    if name not in known:
+        raise InputError(f"{name!r} is not a continuous law of scipy.stats; {suggest(name, known)}")
+    family = known[name]
+    try:
+        made = family(**dict(arguments))
+        if not np.isnan(made.support()).any():
+            return made
+    except TypeError:
+        pass
+    keys = ", ".join(filter(None, [family.shapes, "loc, scale"]))
+    raise InputError(f"the law {name} cannot have these arguments; it takes {keys}")
+
+
+def as_weibull(time: float | Law) -> tuple[float, float] | None:
+    """The scale and shape of a rate or a law, if it is exponential or Weibull."""
+    if not isinstance(time, Law):
+        return (1 / time if time else np.inf), 1.0
+    frozen(time)
+    given = time.model_extra or {}
+    if time.law in ("expon", "weibull_min") and not given.get("loc"):
+        return given.get("scale", 1.0), given.get("c", 1.0)
+    return None
+
+
+class Time:
+    """A random time, from a rate or a law. One below zero counts as zero."""
+
+    def __init__(self, time: float | Law) -> None:
+        self.weibull = as_weibull(time)
+        self.law: Any = frozen(time) if isinstance(time, Law) else None
+
+    def draw(self, chance: Generator, count: int) -> Array:
+        if self.weibull is None:
+            return np.asarray(np.maximum(self.law.rvs(count, random_state=chance), 0.0))
+        scale, shape = self.weibull
+        drawn = chance.standard_exponential(count)
+        return np.asarray(scale * (drawn if shape == 1 else drawn ** (1 / shape)))
+
+    def beyond(self, chance: Generator, ages: Array, strains: Array) -> Array:
+        """What is left at these ages, if the hazard is from now on times `strains`."""
+        added = chance.standard_exponential(len(ages)) / strains
+        if self.weibull is None:
+            ends = self.law.isf(np.exp(self.law.logsf(ages) - added))
+        else:
+            scale, shape = self.weibull
+            ends = scale * ((ages / scale) ** shape + added) ** (1 / shape)
+        return np.asarray(np.maximum(ends - ages, 0.0))
+
+
+def amounts(value: float | Law | None, chance: Generator, count: int) -> Array:
+    """Draws of an amount, which may also be fixed."""
+    if isinstance(value, Law):
+        return np.asarray(frozen(value).rvs(count, random_state=chance))
+    return np.full(count, value or 0.0)

@@ -1,0 +1,186 @@
+"""Solving a sparse Markov chain: over time, and in the long run."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import integrate, linalg, sparse
+from scipy.sparse import csgraph
+from scipy.sparse import linalg as solve
+
+from monitor.modes.curve import Array
+from schemas.errors import InputError
+from schemas.systems import Stepping
+
+Flows = dict[float, Any]
+
+_DENSE = 200
+_DIRECT = 1500
+_JUMPS_PER_STRIDE = 100.0
+_MOST_WORK = 2e10
+
+
+def transient(flows: Flows, start: Array, times: Array) -> tuple[Array, Array]:
+    """The probabilities at rising times, and their integrals from 0. The chain may leak."""
+    if len(flows) > 1:
+        return _ageing(flows, start, times)
+    generator, size = flows[1.0], len(start)
+    if size > _DENSE:
+        return _uniformised(generator, start, times)
+    doubled = np.block([[generator.toarray(), np.eye(size)], [np.zeros((size, 2 * size))]])
+    both = np.array([start @ linalg.expm(doubled * time)[:size] for time in times])
+    return both[:, :size], both[:, size:]
+
+
+def stepped(flows: Flows, start: Array, times: Array, step: Stepping) -> tuple[Array, Array]:
+    """As `transient`, by Euler steps. The integrals sum every step's value, from the 0th on."""
+    counts = np.round(times / step.length).astype(int)
+    if counts[-1] > 1e6 or not np.allclose(counts * step.length, times):
+        raise InputError(
+            f"with this step, times must be multiples of {step.length:g}, up to a million"
+        )
+    chances, total, wanted = start, start * step.length, {0: (start, start * step.length)}
+    for n in range(counts[-1]):
+        age = max((n + (step.rates_at == "end")) * step.length, 1e-300)
+        chances = chances + step.length * sum(
+            chances @ q * b * age ** (b - 1) for b, q in flows.items()
+        )
+        if chances.min() < -1e-12:
+            raise InputError("the step is too long for these rates; shorten it, or set it to 0")
+        total = total + chances * step.length
+        wanted |= {n + 1: (chances, total)} if n + 1 in counts else {}
+    return np.array([wanted[n][0] for n in counts]), np.array([wanted[n][1] for n in counts])
+
+
+def mean_time_within(flows: Flows, start: Array) -> float | None:
+    """The mean time until a leaking chain is left; None if it may never be."""
+    whole: Any = sum(flows.values())
+    reached = _reached(whole, start > 0)
+    exits = -np.asarray(whole.sum(axis=1)) > 1e-13 * abs(whole.diagonal())
+    if not _reached(whole.T, exits)[reached].all():
+        return None
+    if not reached.any():
+        return 0.0
+    flows, start = {b: q[reached][:, reached] for b, q in flows.items()}, start[reached]
+    if len(flows) == 1:
+        return float(_occupancy(flows[1.0], start).sum())
+    horizon = min(abs(q.diagonal()).max() ** (-1 / b) for b, q in flows.items() if q.nnz)
+    for _ in range(40):
+        chances, integrals = _ageing(flows, start, np.array([horizon]))
+        if chances.sum() < 1e-9:
+            return float(integrals.sum())
+        horizon *= 4
+    return None
+
+
+def steady_state(generator: Any, start: Array) -> Array:
+    """Where a chain with constant rates ends up."""
+    _, classes = csgraph.connected_components(generator, connection="strong")
+    sources, targets = generator.nonzero()
+    passing = np.isin(classes, classes[sources[classes[sources] != classes[targets]]])
+    arriving = start * ~passing
+    if passing.any():
+        stays = _occupancy(generator[passing][:, passing], start[passing])
+        arriving += (stays @ generator[passing]) * ~passing
+    steady = arriving.copy()
+    sizes = np.bincount(classes)
+    for number in np.unique(classes[~passing & (sizes[classes] > 1)]):
+        first, *rest = np.flatnonzero(classes == number)
+        # Between two visits to one state, the time in each other is in proportion to its share.
+        stays = _occupancy(generator[rest][:, rest], generator[[first]][:, rest].toarray()[0])
+        steady[[first, *rest]] = (
+            arriving[classes == number].sum() * np.append(1, stays) / (1 + stays.sum())
+        )
+    return np.asarray(steady)
+
+
+def _occupancy(generator: Any, start: Array) -> Array:
+    """The mean time in each state of a chain that is sure to be left."""
+    matrix = (-generator.T).tocsc()
+    if len(start) > _DIRECT:
+        # Factoring the whole would fill it in. Its lower triangle makes Gauss-Seidel sweeps.
+        lower = solve.splu(sparse.tril(matrix, format="csc"), "NATURAL", 0)
+        sweep = solve.LinearOperator(matrix.shape, lambda x: matrix @ lower.solve(x))
+        found, _ = solve.gmres(sweep, start, rtol=1e-12, atol=0, restart=80, maxiter=5)
+        stays = lower.solve(found)
+        # What leaves must be what entered, however long that takes.
+        if abs(stays @ matrix.sum(axis=0) - start.sum()) <= 1e-6 * start.sum():
+            return np.asarray(stays)
+    return np.atleast_1d(solve.spsolve(matrix, start, permc_spec="MMD_AT_PLUS_A"))
+
+
+def _reached(generator: Any, marked: Any) -> Any:
+    origin = sparse.csr_array(marked[None].astype(float))
+    graph = sparse.block_array(
+        [[abs(generator), None], [origin, sparse.csr_array((1, 1))]], format="csr"
+    )
+    found = np.zeros(len(marked) + 1, bool)
+    found[csgraph.breadth_first_order(graph, len(marked), return_predecessors=False)] = True
+    return found[:-1]
+
+
+def _uniformised(generator: Any, start: Array, times: Array) -> tuple[Array, Array]:
+    """Jumps at one Poisson rate. Once the mixture has settled it only decays, so it is leapt."""
+    rate = 1.02 * max(float(abs(generator.diagonal()).max()), 1e-300)
+    jump = (sparse.eye_array(len(start)) + generator / rate).T.tocsr()
+    exits = np.maximum(-np.asarray(generator.sum(axis=1)), 0.0)
+    exits[exits < 1e-13 * rate] = 0.0
+    chances, total, now, settled, work, rows = start, 0 * start, 0.0, False, 0.0, []
+    for time in times:
+        while now < time:
+            if settled:
+                decay = max(chances @ exits / max(chances.sum(), 1e-300) * (time - now), 1e-300)
+                total = total + chances * (time - now) * -math.expm1(-decay) / decay
+                chances, now = chances * math.exp(-decay), time
+                continue
+            stride = min(time - now, _JUMPS_PER_STRIDE / rate)
+            after, spent = _stride(jump, chances, rate * stride)
+            change = abs(
+                after / max(after.sum(), 1e-300) - chances / max(chances.sum(), 1e-300)
+            ).sum()
+            settled = stride < time - now and change < 1e-11
+            chances, total, now = (
+                after,
+                total + spent / rate,
+                time if stride == time - now else now + stride,
+            )
+            work += 2 * _JUMPS_PER_STRIDE * (jump.nnz + 20_000)
+            if work > _MOST_WORK:
+                raise InputError(
+                    "the rates differ too widely to solve so many states over so long a time; "
+                    "ask for shorter times, or use 'wearwatch simulate'"
+                )
+        rows.append((chances, total))
+    return np.array([row[0] for row in rows]), np.array([row[1] for row in rows])
+
+
+def _stride(jump: Any, chances: Array, mean: float) -> tuple[Array, Array]:
+    weight = math.exp(-mean)
+    later = -math.expm1(-mean)
+    after, spent = weight * chances, later * chances
+    for count in range(1, int(mean + 8 * math.sqrt(mean)) + 15):
+        chances, weight = jump @ chances, weight * mean / count
+        later = max(later - weight, 0.0)
+        after += weight * chances
+        spent += later * chances
+    return after, spent
+
+
+def _ageing(flows: Flows, start: Array, times: Array) -> tuple[Array, Array]:
+    # On the clock s = t^β for the least shape, no rate is infinite at the start.
+    power, size = 1 / min(flows), len(start)
+    if times[-1] == 0:
+        return np.array([start]), np.array([0 * start])
+    moves = {b / min(flows): q.T * times[-1] ** b for b, q in flows.items()}
+
+    def slope(clock: float, both: Array) -> Array:
+        change = sum(q @ both[:size] * (b * clock ** (b - 1)) for b, q in moves.items())
+        return np.concatenate([change, both[:size] * power * clock ** (power - 1)])
+
+    clocks, method = (times / times[-1]) ** (1 / power), "LSODA" if size <= _DENSE else "RK45"
+    solved = integrate.solve_ivp(
+        slope, (0, 1), np.append(start, 0 * start), method, clocks, rtol=1e-10, atol=1e-13
+    )
+    if not solved.success:
+        raise InputError("these rates are too steep to solve exactly; use 'wearwatch simulate'")
+    return solved.y[:size].T, solved.y[size:].T * times[-1]

@@ -1,0 +1,147 @@
+"""A model as a sparse Markov chain. A diagram's states are generated from it."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from monitor.modes.curve import Array
+from monitor.modes.markov import Arc
+from monitor.systems.laws import as_weibull
+from monitor.systems.structure import works
+from schemas.blocks import Block
+from schemas.errors import InputError
+from schemas.systems import Chain, System, Unit
+
+MOST_STATES = 100_000
+_WAITING = -1
+
+State = tuple[int, ...]
+"""Each unit's stage; after its last when it has failed, and -1 while it waits cold."""
+
+
+class Space(NamedTuple):
+    names: list[str]
+    up: NDArray[np.bool_]
+    start: Array
+    arcs: list[Arc]
+
+    def flows(self) -> dict[float, Any]:
+        """By shape β, the generator that, times β t^(β-1), is that shape's part of the whole."""
+        size, flows = len(self.names), {}
+        sources, targets, scales, shapes = np.reshape(self.arcs, (-1, 4)).T
+        for shape in {1.0, *shapes.tolist()}:
+            own = shapes == shape
+            places = sources[own].astype(int), targets[own].astype(int)
+            moves = sparse.csr_array((scales[own] ** -shape, places), shape=(size, size))
+            flows[shape] = (moves - sparse.diags_array(moves.sum(axis=1))).tocsr()
+        return flows
+
+
+def space_of(model: System) -> Space:
+    if model.chain:
+        return _of_chain(model.chain)
+    if model.system is None:
+        raise InputError("this model has no chain or system; it is for 'wearwatch optimize'")
+    return _Diagram(model.system, model.units).space()
+
+
+def _of_chain(chain: Chain) -> Space:
+    place = {name: n for n, name in enumerate(chain.states)}
+    arcs = []
+    for arrow in chain.transitions:
+        for source in arrow.sources:
+            ends = place[source], place[arrow.to]
+            if arrow.rate:
+                shape, at = (arrow.ageing.shape, arrow.ageing.at) if arrow.ageing else (1.0, 1.0)
+                arcs.append(Arc(*ends, at * (shape / (arrow.rate * at)) ** (1 / shape), shape))
+            arcs += [Arc(*ends, arrow.weibull.scale, arrow.weibull.shape)] if arrow.weibull else []
+    start = chain.start or {next(iter(place)): 1.0}
+    chances = np.array([start.get(name, 0.0) for name in place])
+    up = np.array([kind != "down" for kind in chain.states.values()])
+    return Space(list(place), up, chances / chances.sum(), arcs)
+
+
+class _Diagram:
+    def __init__(self, root: Block, units: dict[str, Unit]) -> None:
+        self.root, self.names = root, root.names()
+        self.homes = [next(b for b in root.blocks() if name in b.parts) for name in self.names]
+        self.mates = [
+            [self.names.index(p) for p in home.parts if isinstance(p, str)] for home in self.homes
+        ]
+        self.moves = [
+            _moves(name, units[name], home)
+            for name, home in zip(self.names, self.homes, strict=True)
+        ]
+        self.failed = [len(moves) - 1 for moves in self.moves]
+
+    def space(self) -> Space:
+        # Units that do not wait on each other reach every combination of their stages.
+        least = math.prod(
+            len(m) for m, home in zip(self.moves, self.homes, strict=True) if not home.standby
+        )
+        start = tuple(
+            _WAITING if home.standby and home.standby.index(name) >= home.needed else 0
+            for name, home in zip(self.names, self.homes, strict=True)
+        )
+        states, places, arcs = [start], {start: 0}, []
+        for source, state in enumerate(states):
+            if max(least, len(states)) > MOST_STATES:
+                raise InputError(
+                    f"this system has over {MOST_STATES:,} states, too many to solve exactly; "
+                    "use 'wearwatch simulate'"
+                )
+            for after, scale, shape in self._next(state):
+                if after not in places:
+                    places[after] = len(states)
+                    states.append(after)
+                arcs.append(Arc(source, places[after], scale, shape))
+        table = np.array(states)
+        up = works(self.root, dict(zip(self.names, (table != self.failed).T, strict=True)))
+        return Space(list(map(self._name, states)), up, np.eye(1, len(states))[0], arcs)
+
+    def _next(self, state: State) -> Iterator[tuple[State, float, float]]:
+        for n, stage in enumerate(state):
+            scale, shape = self.moves[n][stage]
+            if stage == _WAITING or scale == math.inf:
+                continue
+            home, after = self.homes[n], list(state)
+            after[n] = (stage + 1) % (self.failed[n] + 1)
+            if home.sharing or home.standby:
+                running = sum(_WAITING != state[m] != self.failed[m] for m in self.mates[n])
+                if home.sharing and stage != self.failed[n]:
+                    scale /= home.strain(running) ** (1 / shape)
+                elif home.standby and stage == self.failed[n] and running >= home.needed:
+                    after[n] = _WAITING
+                elif home.standby and after[n] == self.failed[n]:
+                    for spare in [m for m in self.mates[n] if state[m] == _WAITING][:1]:
+                        after[spare] = 0
+            yield tuple(after), scale, shape
+
+    def _name(self, state: State) -> str:
+        return " ".join(
+            f"{name}={'standby' if stage == _WAITING else 'failed' if stage == last else stage}"
+            for name, stage, last in zip(self.names, state, self.failed, strict=True)
+        )
+
+
+def _moves(name: str, unit: Unit, home: Block) -> list[tuple[float, float]]:
+    """The scale and shape of leaving each stage, and then of repair."""
+    found = [as_weibull(time) for time in (*unit.stages, unit.repair)]
+    moves = [move for move in found if move]
+    # A rate can follow the system's age only if the unit's one stage began when the system did.
+    ageing = len(unit.stages) == 1 and unit.repair == 0 and not home.standby
+    if (
+        unit.degradation
+        or unit.shocks
+        or None in found
+        or not (ageing or all(m[1] == 1 for m in moves))
+    ):
+        raise InputError(
+            f"the unit {name} has no exact solution, which needs constant rates, or one Weibull "
+            "stage with no repair or standby; use 'wearwatch simulate'"
+        )
+    return moves

@@ -1,0 +1,58 @@
+"""What a command has found, in every form that it can be given."""
+
+import csv as csv_text
+import json as json_text
+import sys
+from dataclasses import dataclass, field
+from typing import Any
+
+from wearwatch import terminal
+
+Cell = str | float | None
+Rows = list[list[Cell]]
+
+
+@dataclass
+class Findings:
+    conclusion: str
+    tables: dict[str, Rows]
+    """By title, each with its header. The first is the one for CSV."""
+    numbers: dict[str, Any]
+    notes: list[str] = field(default_factory=list)
+    snippet: str = ""
+    """Text to paste into a plant file."""
+
+    def words(self) -> str:
+        tables = (f"{title}\n{terminal.table(shown(rows))}" for title, rows in self.tables.items())
+        return "\n\n".join(["\n".join([self.conclusion, *self.notes]), *tables])
+
+    def show(self, *, json: bool = False, csv: bool = False) -> None:
+        if json:
+            print(json_text.dumps(self.numbers))
+        elif csv:
+            rows = next(iter(self.tables.values()))
+            csv_text.writer(sys.stdout, lineterminator="\n").writerows(
+                map(_inert, row) for row in rows
+            )
+        else:
+            print("\n\n".join(filter(None, [self.words(), self.snippet])))
+
+
+def shown(rows: Rows) -> list[list[str]]:
+    return [[cell if isinstance(cell, str) else number(cell) for cell in row] for row in rows]
+
+
+def number(value: float | None) -> str:
+    """Six digits, and more for a probability that they would round to 1.
+
+    >>> number(4965.14621), number(0.99999991234), number(None)
+    ('4965.15', '0.999999912', '-')
+    """
+    if value is None:
+        return "-"
+    return f"{value:.9f}" if 1e-9 < 1 - value < 1e-4 else f"{value:.6g}"
+
+
+def _inert(cell: Cell) -> Cell:
+    """A spreadsheet would run text that begins like a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
