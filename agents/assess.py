@@ -123,7 +123,7 @@ class Owner:
             unsaved = partition.next - saved
             worthwhile = partition.engine.changed or unsaved > _IDLE_ENTRIES
             whole = unsaved > 0 and (last or (started >= due and bool(worthwhile)))
-            checkpoint = await partition.checkpoint(whole=whole)
+            checkpoint = await partition.checkpoint(whole=whole, last=last)
             covered = len(self._waiting)
             if started >= due:
                 gap = (

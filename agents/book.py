@@ -1,6 +1,7 @@
 """The alerts and rejects that users can look up."""
 
 import asyncio
+import json
 import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
@@ -118,6 +119,14 @@ class Book:
         )
         page = [Alert.model_validate_json(row[0]) for row in rows[:limit]]
         return page, f"{rows[limit - 1][1]}_{rows[limit - 1][2]!r}" if len(rows) > limit else None
+
+    async def open_for(self, assets: list[str]) -> list[Alert]:
+        rows = await self._select(
+            "SELECT body FROM alerts INDEXED BY alerts_by_asset "
+            "WHERE asset IN (SELECT value FROM json_each(?)) AND cleared IS NULL",
+            [json.dumps(assets)],
+        )
+        return [Alert.model_validate_json(row[0]) for row in rows]
 
     async def changes(self, partition: int, after: int, limit: int = 500) -> list[Change]:
         rows = await self._select(

@@ -6,8 +6,11 @@ from collections.abc import AsyncIterator, Callable, Iterable
 from agents import records
 from agents.assess import Assess
 from agents.backend import Backend
+from agents.partition import load_history
 from agents.placement import partition_of
+from monitor.asset import Asset
 from monitor.engine import Engine
+from monitor.roster import Brief
 from schemas.outputs import Assessment, GroupAssessment
 
 _ASSETS_AT_ONCE = 20
@@ -32,13 +35,41 @@ class Fleet:
     def assessment(self, name: str) -> Assessment | None:
         return self._engine_with([name]).assess(name, present=True)
 
-    def groups(self, *, own: bool = False) -> list[GroupAssessment]:
-        found = (
-            self._engine_with([name, *group.names()]).assess_group(name)
-            for name, group in self._scratch.plant.groups.items()
-            if not own or any(name in each.engine.groups for each in self.assess.partitions())
+    def asset(self, name: str) -> Asset | None:
+        """With its history. Use it before anything else is asked of the fleet."""
+        engine = self._engine_with([name])
+        if engine is self._scratch:
+            number = partition_of(engine.plant.key(name), self.backend.partitions)
+            load_history(engine, name, self.backend.records(number))
+        return engine.assets[name] if engine.brief(name) else None
+
+    async def briefs(self) -> dict[str, Brief]:
+        """Every asset's, without assessing any."""
+        briefs: dict[str, Brief | None] = {}
+        own, plant = (
+            {each.number: each.engine for each in self.assess.partitions()},
+            self._scratch.plant,
         )
-        return list(filter(None, found))
+        for number in set(range(self.backend.partitions)) - own.keys():
+            for key, record in list(self.backend.records(number).items()):
+                name = key.removeprefix(records.ASSET)
+                if name != key and partition_of(plant.key(name), self.backend.partitions) == number:
+                    brief = records.decode(record)["brief"]
+                    briefs[name] = Brief(*brief) if brief else None
+            await asyncio.sleep(0)
+        for engine in own.values():
+            briefs |= {name: engine.brief(name) for name in engine.assets}
+        return {name: brief for name, brief in briefs.items() if brief}
+
+    def own_groups(self) -> list[str]:
+        return [name for partition in self.assess.partitions() for name in partition.engine.groups]
+
+    async def groups(self, names: Iterable[str]) -> AsyncIterator[GroupAssessment]:
+        for name in names:
+            members = self._scratch.plant.groups[name].names()
+            if group := self._engine_with([name, *members]).assess_group(name):
+                yield group
+            await asyncio.sleep(0)
 
     def _engine_with(self, names: list[str]) -> Engine:
         """The live engine of these assets, or a scratch one with their committed state."""

@@ -56,7 +56,7 @@ async def exposition(pipeline: Pipeline) -> bytes:
     assets, registry = _Assets(), CollectorRegistry(auto_describe=False)
     async for assessment in pipeline.fleet.assessments(pipeline.fleet.own_names()):
         assets.add(assessment.asset, _samples(assessment))
-    for group in pipeline.fleet.groups(own=True):
+    async for group in pipeline.fleet.groups(pipeline.fleet.own_groups()):
         assets.add(group.group, _group_samples(group))
     registry.register(assets)
     ProcessCollector(registry=registry)

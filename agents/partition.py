@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections import defaultdict
+from itertools import takewhile
 
 from agents import records
 from agents.backend import Checkpoint
@@ -15,7 +16,9 @@ from schemas.times import iso
 
 logger = logging.getLogger("wearwatch")
 
-_ASSETS_AT_ONCE = 200
+_ASSETS_AT_ONCE = 100
+# Seconds for each asset in the partition.
+_HISTORY_WAIT = 0.05
 
 
 class Partition:
@@ -35,6 +38,8 @@ class Partition:
         self.others: dict[str, bytes] = {}
         """The records that are not of assets."""
         self._ahead: dict[str, int] = {}
+        self._unplotted: dict[str, float] = {}
+        """Since when each asset's history has been unsaved, the longest first."""
 
     async def restore(self, stored: dict[str, bytes], moved: dict[str, bytes]) -> None:
         """`moved` are the records of assets that a change of groups has brought here."""
@@ -42,7 +47,9 @@ class Partition:
             own = records.decode(stored[records.PARTITION])
             self.next = own["next"]
             self.engine.load(own["state"])
-        self.others = {k: v for k, v in stored.items() if not k.startswith(records.ASSET)}
+        self.others = {
+            k: v for k, v in stored.items() if not k.startswith((records.ASSET, records.HISTORY))
+        }
         resets: dict[str, list[str]] = defaultdict(list)
         for count, key in enumerate(key for key in stored if key.startswith(records.ASSET)):
             name, record = key.removeprefix(records.ASSET), records.decode(stored[key])
@@ -50,6 +57,7 @@ class Partition:
                 self._ahead[name] = record["next"]
             for reset in self.engine.load_asset(name, record["state"]):
                 resets[reset].append(name)
+            load_history(self.engine, name, stored)
             if count % _ASSETS_AT_ONCE == 0:
                 await asyncio.sleep(0)
         for key, stored_elsewhere in moved.items():
@@ -81,7 +89,7 @@ class Partition:
     def pressing(self) -> bool:
         return bool(self.unsaved.alerts or self.unsaved.rejects)
 
-    async def checkpoint(self, *, whole: bool) -> Checkpoint:
+    async def checkpoint(self, *, whole: bool, last: bool) -> Checkpoint:
         """Take what is to be committed. Entries may be applied meanwhile."""
         if whole:
             own = records.encode(next=self.next, state=self.engine.save())
@@ -92,6 +100,7 @@ class Partition:
                 if count % _ASSETS_AT_ONCE == 0:
                     await asyncio.sleep(0)
             self.unsaved.records[records.PARTITION], self.unsaved.assessed = own, assessed
+        await self._save_histories(every=last)
         while self.urgent:
             self._save(self.urgent.pop())
         taken, self.unsaved = self.unsaved, Checkpoint()
@@ -110,10 +119,26 @@ class Partition:
     def _save(self, first: str) -> None:
         for name in self.engine.together(first):
             reached = max(self.next, self._ahead.get(name, 0))
-            record = records.encode(next=reached, state=self.engine.save_asset(name))
+            record = records.encode(
+                next=reached, brief=self.engine.brief(name), state=self.engine.save_asset(name)
+            )
             self.unsaved.records[records.ASSET + name] = record
             self.engine.changed.discard(name)
             self.urgent.discard(name)
+            self._unplotted.setdefault(name, time.monotonic())
+
+    async def _save_histories(self, *, every: bool) -> None:
+        """They are large and no result rests on them, so a big fleet's are saved less often."""
+        before = time.monotonic() - (0 if every else _HISTORY_WAIT * len(self.engine.assets))
+        due = list(takewhile(lambda name: self._unplotted[name] <= before, self._unplotted))
+        for count, name in enumerate(due, 1):
+            del self._unplotted[name]
+            if (asset := self.engine.assets.get(name)) and asset.history:
+                self.unsaved.records[records.HISTORY + name] = records.encode(
+                    state=asset.history.save()
+                )
+            if count % _ASSETS_AT_ONCE == 0:
+                await asyncio.sleep(0)
 
     def _hold(self, outcome: Outcome) -> None:
         self.unsaved.alerts += outcome.alerts
@@ -125,3 +150,9 @@ class Partition:
                 self.urgent.add(refused.row[0])
             if refused.reason == "internal_error":
                 logger.error("Could not apply %s: %s", reject.input, reject.detail)
+
+
+def load_history(engine: Engine, name: str, stored: dict[str, bytes]) -> None:
+    asset, record = engine.assets.get(name), stored.get(records.HISTORY + name)
+    if asset and asset.history and record:
+        asset.history.load(records.decode(record)["state"])

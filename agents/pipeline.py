@@ -24,6 +24,7 @@ from schemas.times import iso, seconds
 
 logger = logging.getLogger("wearwatch")
 
+_HISTORY = 48
 _TICK = 1.0
 _PATIENCE = 10.0
 _STUCK_AFTER = 30
@@ -239,7 +240,7 @@ class Pipeline:
         return [partition.number for partition in self.assess.partitions()]
 
     def _engine(self) -> Engine:
-        return Engine(self.plant, self.kinds)
+        return Engine(self.plant, self.kinds, _HISTORY)
 
     def _fail(self, error: BaseException) -> None:
         if not self.failure.done():

@@ -8,6 +8,7 @@ from schemas.log import VERSION, NewerFormatError, pack
 
 PARTITION = "partition"
 ASSET = "asset/"
+HISTORY = "history/"
 
 
 def encode(**fields: Any) -> bytes:

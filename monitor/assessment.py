@@ -23,7 +23,10 @@ def assess(asset: Asset, time: float) -> Assessment:
         failed=forecast.failed,
         stressed=any(s.on for channel in asset.channels.values() for s in channel.stresses),
         acceleration=max((mode.acceleration for mode in modes.values()), default=1.0),
-        states={mode.name: _states(forecast, n) for n, mode in enumerate(kind.modes)},
+        states={
+            mode.name: dict(zip(mode.model.states, forecast.probabilities(n), strict=True))
+            for n, mode in enumerate(kind.modes)
+        },
         mrl=_residual_life(forecast) if kind.modes else None,
         unit=kind.unit,
         age=life.age / per,
@@ -63,17 +66,6 @@ def _mode(forecast: Forecast, index: int) -> ModeStatus:
         overdue=condition.overdue,
         learning=condition.learning,
     )
-
-
-def _states(forecast: Forecast, index: int) -> dict[str, float]:
-    model = forecast.kind.modes[index].model
-    chances = model.probabilities(forecast.life.modes[index])
-    if forecast.life.failed and not any(condition.failed for condition in forecast.conditions):
-        # Nobody has said which mode it was, so each reports the asset as down.
-        pairs = zip(chances, model.states.values(), strict=True)
-        chances = [0.0 if works else chance + 1e-300 for chance, works in pairs]
-    total = sum(chances)
-    return {name: chance / total for name, chance in zip(model.states, chances, strict=True)}
 
 
 def _sensor(channel: Channel, scale: TimeScale) -> SensorStatus:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from monitor.channel import Channel
 from monitor.events import RecentEvents, facts_of
 from monitor.forecast import Forecast
+from monitor.history import History
 from monitor.journal import Journal
 from monitor.kind import Kind
 from monitor.life import Fact
@@ -47,6 +48,7 @@ class Asset(Saved):
         "channels",
         "group",
         "news",
+        "history",
         *kept,
     )
 
@@ -61,6 +63,7 @@ class Asset(Saved):
         self.events = RecentEvents()
         self.channels = {key: Channel(kind, key, self.journal) for key in kind.spec.sensors}
         self.group: Group | None = None
+        self.history: History | None = None
         self.news = False
         """Whether it has been reviewed since its group last looked."""
         self.readings = 0
@@ -113,11 +116,15 @@ class Asset(Saved):
                         review_chart(self.ledger, channel, time, "It is back in control.")
                     if channel.stresses:
                         urgent |= channel.drive(time, point.mean, self.reviewed)
+                    if self.history:
+                        self.history.charts[sensor].add(time, *channel.plotted(point))
             elif channel.stresses:
                 urgent |= channel.drive(time, value, self.reviewed)
             for mode, gauge in channel.gauges:
                 if not gauge.add(time, value):
                     urgent |= channel.weigh(mode, gauge, time, value)
+                    if self.history and gauge.time == time:
+                        self.history.levels[mode].add(time, gauge.level)
             if channel.manual:
                 self.journal.add(Fact(time, "inspected"))
                 urgent = True
@@ -137,6 +144,8 @@ class Asset(Saved):
         self._move(time, clock)
         self.now = max(self.now, self.present(clock))
         name = event["event"]
+        if self.history:
+            self.history.note_event(time, event)
         for channel in self.channels.values():
             channel.settle(time, name)
         for fact in facts:
@@ -244,7 +253,7 @@ class Asset(Saved):
 
     def _attend(self, *, watch: bool, review: bool, shortest: float = 0.0) -> None:
         if review or self.now >= self.review_due:
-            self._review(shortest)
+            self._review(shortest, news=review)
         if watch or self.now >= self.watch_due:
             self._watch()
         self.due = min(self.watch_due, self.review_due)
@@ -263,10 +272,12 @@ class Asset(Saved):
             if health.fault or self.ledger.episodes:
                 review_fault(self.kind, self.ledger, channel, self.now)
 
-    def _review(self, shortest: float) -> None:
+    def _review(self, shortest: float, *, news: bool) -> None:
         ledger, now, timeline = self.ledger, self.now, self.journal.timeline
         forecast = self.forecast(now)
         self.reviewed, self.review_due, self.news = timeline.factors, NEVER, True
+        if self.history:
+            self.history.note_outlook(now, forecast, news=news)
         had_failed = ledger.find("corrective_replacement")
         review_corrective(ledger, forecast, now)
         if forecast.failed:
@@ -278,7 +289,7 @@ class Asset(Saved):
         review_z(ledger, forecast, self.channels.values(), now)
         wait = review_x(ledger, forecast, self.channels.values(), now)
         review_preventive(ledger, forecast, now)
-        if self.kind.acts_on_forecast:
+        if self.kind.modes:
             wait = min(wait, max(self.kind.cadence, shortest))
         if timeline.running and wait < NEVER:
             self.review_due = now + max(wait, _SOONEST, now * 1e-14)

@@ -1,8 +1,9 @@
 """Everything that an asset keeps for one of its sensors."""
 
+import math
 from collections.abc import Iterator
 
-from monitor.charts.chart import Chart
+from monitor.charts.chart import Chart, Point
 from monitor.journal import Journal
 from monitor.kind import Kind
 from monitor.life import Fact
@@ -58,6 +59,13 @@ class Channel:
                 notable |= any(not 1 / _NOTABLE < new / old < _NOTABLE for new, old in pairs)
             notable |= stress.onset != onset
         return notable
+
+    def plotted(self, point: Point) -> tuple[float, ...]:
+        """A point as its history keeps it."""
+        mean, spread, _ = point
+        beyond = self.chart is not None and self.chart.marks[-1:] not in ([], [0])
+        stressed = any(stress.on for stress in self.stresses) if self.stresses else False
+        return mean, mean, math.nan if spread is None else spread, beyond, stressed
 
     def weigh(self, mode: str, gauge: Gauge, time: float, value: float) -> bool:
         """Give a gauge a reading out of the ordinary. Returns whether it matters to the policy."""

@@ -41,8 +41,10 @@ class Outcome(NamedTuple):
 class Engine(Roster):
     """Applies the log to a roster. Its output depends on the plant and its entries alone."""
 
-    def __init__(self, plant: Plant, kinds: dict[str, Kind] | None = None) -> None:
-        super().__init__(plant, kinds)
+    def __init__(
+        self, plant: Plant, kinds: dict[str, Kind] | None = None, history: int = 0
+    ) -> None:
+        super().__init__(plant, kinds, history)
         window = plant.reorder_window
         self.reorder = Reorder(seconds(window, plant.time_unit) if window else 0.0)
 

@@ -68,6 +68,16 @@ class Forecast:
         self._outlooks.append(Outlook(self.kind, self.life, duties))
         return self._outlooks[-1]
 
+    def probabilities(self, index: int) -> list[float]:
+        model = self.kind.modes[index].model
+        chances = model.probabilities(self.life.modes[index])
+        if self.life.failed and not any(condition.failed for condition in self.conditions):
+            # Nobody has said which mode it was, so each reports the asset as down.
+            pairs = zip(chances, model.states.values(), strict=True)
+            chances = [0.0 if works else chance + 1e-300 for chance, works in pairs]
+        total = sum(chances)
+        return [chance / total for chance in chances]
+
     def pace(self, index: int, duty: Duty) -> float:
         """A mode's pace in its present stage."""
         return duty.pace[self.conditions[index].stage % len(duty.pace)]

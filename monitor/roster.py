@@ -1,10 +1,13 @@
 """The assets and groups of one partition, and their saved states."""
 
+from typing import NamedTuple
+
 from monitor.assessment import assess
 from monitor.asset import Asset
 from monitor.group import Group
+from monitor.history import History
 from monitor.kind import Kind, kinds_of
-from monitor.policy.ledger import Changes, Ledger
+from monitor.policy.ledger import Changes, Ledger, urgency
 from monitor.refit import layout, refit
 from monitor.saved import NEVER, State
 from schemas.outputs import Alert, Assessment, GroupAssessment
@@ -13,8 +16,20 @@ from schemas.plant import Plant
 _ASSESSMENT_STEP = 60.0
 
 
+class Brief(NamedTuple):
+    """Enough to rank an asset, as last known."""
+
+    urgency: int
+    mrl: float
+    stressed: bool
+
+
 class Roster:
-    def __init__(self, plant: Plant, kinds: dict[str, Kind] | None = None) -> None:
+    def __init__(
+        self, plant: Plant, kinds: dict[str, Kind] | None = None, history: int = 0
+    ) -> None:
+        """`history` is how many exact points to keep for plots."""
+        self.history = history
         self.plant = plant
         self.kinds = kinds or kinds_of(plant)
         self.layouts = {name: layout(kind) for name, kind in self.kinds.items()}
@@ -33,6 +48,16 @@ class Roster:
             return None
         idle = asset.present(self.clock) - asset.latest if present else 0.0
         return assess(asset, asset.latest + max(idle, 0.0) // _ASSESSMENT_STEP * _ASSESSMENT_STEP)
+
+    def brief(self, name: str) -> Brief | None:
+        asset = self.assets.get(name)
+        if asset is None or asset.latest == -NEVER:
+            return None
+        kinds = [
+            kind for (kind, _), each in asset.ledger.episodes.items() if each.shelved_until == NEVER
+        ]
+        stressed = any(s.on for channel in asset.channels.values() for s in channel.stresses)
+        return Brief(urgency(kinds), asset.history.mrl if asset.history else NEVER, stressed)
 
     def assess_group(self, name: str) -> GroupAssessment | None:
         return self.groups[name].assess() if name in self.groups else None
@@ -105,6 +130,7 @@ class Roster:
             return None
         installed = self.plant.installed(spec)
         asset = self.assets[name] = Asset(name, self.kinds[spec.type], self._alerts, installed)
+        asset.history = History(asset.kind, self.history) if self.history else None
         if (key := self.plant.key(name)) != name:
             asset.group = self._group(key)
         return asset

@@ -9,7 +9,7 @@ from typing import Any
 from wearwatch import terminal
 
 Cell = str | float | None
-Rows = list[list[Cell]]
+Rows = list[list[Any]]
 
 
 @dataclass

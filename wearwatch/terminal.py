@@ -32,6 +32,12 @@ def alert_line(alert: Alert, unit: str = "") -> str:
 
 
 def fleet_table(assessments: Iterable[Assessment], groups: Iterable[GroupAssessment] = ()) -> str:
+    return table(fleet_rows(assessments, groups))
+
+
+def fleet_rows(
+    assessments: Iterable[Assessment], groups: Iterable[GroupAssessment]
+) -> Sequence[Sequence[str]]:
     rows = [("asset", "readings", "state", "residual life (90% interval)", "open alerts")]
     rows += [
         (each.asset, f"{each.readings:,}", _state(each), _life(each), ", ".join(each.open_alerts))
@@ -41,7 +47,7 @@ def fleet_table(assessments: Iterable[Assessment], groups: Iterable[GroupAssessm
         life = "-" if not group.mrl else spoken(group.mrl * SECONDS[group.unit], group.unit)
         state = f"reliability {group.reliability:.4f}" if group.working else "down"
         rows.append((group.group, "group", state, life, ", ".join(group.open_alerts)))
-    return table(rows)
+    return rows
 
 
 @contextmanager

@@ -34,6 +34,15 @@ class ChainFit(NamedTuple):
     gap: float
     """The usual time between inspections."""
 
+    def course(self) -> tuple[Array, Array]:
+        """Ages, and the states' probabilities at each, from the first state."""
+        generator = np.zeros((len(self.states), len(self.states)))
+        for (a, b), rate in self.rates.items():
+            generator[self.states.index(a), self.states.index(b)] = rate.value
+        leaving = generator.sum(axis=1)
+        ages = np.linspace(0, 3 * (1 / leaving[leaving > 0]).sum(), 80)
+        return ages, expm((generator - np.diag(leaving)) * ages[:, None, None])[:, 0]
+
 
 def fit_chain(histories: Sequence[Inspections], down: Sequence[str] = ()) -> ChainFit:
     states = _in_order(histories)

@@ -9,7 +9,7 @@ from scipy.special import log_ndtr
 
 from monitor.modes import tracker
 from monitor.modes.base import Condition, Duty, Found, Observation, Sensed, Sensing, Works
-from monitor.modes.curve import Curve
+from monitor.modes.curve import Array, Curve
 from monitor.modes.paths import Path
 from monitor.modes.tracker import Scatter, Track
 from schemas.base import LARGEST_VALUE
@@ -139,6 +139,25 @@ class Degradation:
         else:
             wears -= wears[0]
         return Curve(wears / duty.pace[0], hazards)
+
+    def ahead(self, state: Degraded, duty: Duty) -> Array:
+        """Running times from now, over the level's 5th, 50th and 95th percentile then."""
+        now, ways = tracker.estimate(state.track), np.linspace(0, 1, 201)
+        shares = np.array([self.path.share(self.spec.start + way * self.span) for way in ways])
+        ways, shares = ways[shares >= min(now.share, 1)], shares[shares >= min(now.share, 1)]
+        middle, sooner, later = np.transpose(
+            [tracker.passage(now, self.scatter, s) for s in shares]
+        )
+        lives = middle * np.exp([_LATEST_SCORE * later, 0 * later, -_LATEST_SCORE * sooner])
+        wears = (
+            np.maximum.accumulate(lives, axis=1) * self.growth
+            + max(state.known, self.onset)
+            - state.wear
+        )
+        grid = np.linspace(0, max(min(wears[0, -1], 3 * wears[1, -1]), 0), 60)
+        levels = [self.spec.start + np.interp(grid, each, ways) * self.span for each in wears]
+        levels[1][np.searchsorted(grid, wears[1, -1]) + 1 :] = np.nan
+        return np.array([grid / duty.pace[0], *levels])
 
     def condition(self, state: Degraded) -> Condition:
         now = tracker.estimate(state.track)

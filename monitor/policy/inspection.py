@@ -40,6 +40,7 @@ def review_z(ledger: Ledger, forecast: Forecast, channels: Iterable[Channel], ti
             "sensor": channel.name,
             "level": level,
             "threshold": threshold,
+            "level_unit": unit,
             "acceleration": factor,
         }
         ledger.open("z_inspection", time, Call(reason, evidence))

@@ -1,5 +1,6 @@
 """One asset's alerts. Each is an episode: raised once, and cleared once."""
 
+from collections.abc import Iterable
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
@@ -16,6 +17,18 @@ SEVERITIES: dict[AlertKind, Severity] = {
     "sensor_fault": "warning",
     "group_reliability": "critical",
 }
+
+
+_BY_URGENCY = (
+    *("corrective_replacement", "group_reliability", "preventive_replacement", "z_inspection"),
+    *("out_of_control", "sensor_fault", "x_inspection"),
+)
+CALM = len(_BY_URGENCY)
+
+
+def urgency(kinds: Iterable[str]) -> int:
+    """Less is more urgent; CALM with no alert."""
+    return min(map(_BY_URGENCY.index, kinds), default=CALM)
 
 
 class Call(NamedTuple):

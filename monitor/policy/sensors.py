@@ -22,7 +22,12 @@ def review_chart(ledger: Ledger, channel: Channel, time: float, why: str) -> Non
         ledger.clear("out_of_control", time, why, channel.name)
     elif not ledger.find("out_of_control", channel.name):
         reason = f"Find out what changed on {ledger.asset}: {_pattern(channel, alarm)}."
-        ledger.open("out_of_control", time, Call(reason, dict(alarm)), channel.name)
+        ledger.open(
+            "out_of_control",
+            time,
+            Call(reason, alarm | {"level_unit": channel.spec.unit}),
+            channel.name,
+        )
 
 
 def review_fault(kind: Kind, ledger: Ledger, channel: Channel, time: float) -> None:
@@ -37,6 +42,7 @@ def review_fault(kind: Kind, ledger: Ledger, channel: Channel, time: float) -> N
     evidence: dict[str, Any] = {
         "fault": health.fault,
         "last_value": health.value,
+        "level_unit": channel.spec.unit,
         "last_reading": kind.scale.show(last) if channel.rhythm.count else None,
     }
     if health.fault == "silent":

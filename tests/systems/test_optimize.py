@@ -99,7 +99,8 @@ def test_its_answer_pastes_into_a_plant_file_beside_the_independent_one():
 def test_it_says_when_no_policy_meets_the_floor(name, tmp_path):
     path = tmp_path / "m.yaml"
     path.write_text(
-        (EXAMPLES / f"{name}.yaml").read_text("utf-8").replace("onset: 8.42, ", "roughness: 1, "), "utf-8"
+        (EXAMPLES / f"{name}.yaml").read_text("utf-8").replace("onset: 8.42, ", "roughness: 1, "),
+        "utf-8",
     )
     done = cli("optimize", path, "--set", "floor=0.9999", "--json", status=1)
     assert json.loads(done.stdout)["best"] is None

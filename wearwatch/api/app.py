@@ -5,7 +5,8 @@ from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse, RedirectResponse
+from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -17,6 +18,7 @@ from agents.pipeline import BehindError
 from schemas.errors import InputError
 from wearwatch.api import alerts, assets, connections, health, input
 from wearwatch.api.access import Access
+from wearwatch.console import routes as console
 
 _HEADERS = [
     (b"x-content-type-options", b"nosniff"),
@@ -31,7 +33,8 @@ def build(ties: Connections, access: Access) -> ASGIApp:
     app.state.pipeline, app.state.connections, app.state.access = ties.pipeline, ties, access
     for module in (input, assets, alerts, connections, health):
         app.include_router(module.router)
-    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
+    app.include_router(console.router)
+    app.mount("/console/static", StaticFiles(directory=console.STATIC))
     for error, status in (
         (InputError, 400),
         (ClientDisconnect, 400),

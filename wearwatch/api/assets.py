@@ -46,4 +46,4 @@ class Groups(Output):
 async def list_groups(pipeline: Service) -> Groups:
     """Every group of which a member has had input."""
     pipeline.check_informed()
-    return Groups(groups=pipeline.fleet.groups())
+    return Groups(groups=[group async for group in pipeline.fleet.groups(pipeline.plant.groups)])

@@ -1,6 +1,5 @@
 """`wearwatch backtest`: how far to trust a fitted model."""
 
-import json
 from typing import Any
 
 from monitor.fitting.backtest import Backtest, backtest
@@ -9,10 +8,11 @@ from schemas.times import SECONDS, spoken
 from wearwatch import terminal
 from wearwatch.commands.fit import checked_limit
 from wearwatch.files.fleet import Levels
+from wearwatch.findings import Findings, Rows
 
 Scores = dict[str, Any]
 
-NAMES = {
+_NAMES = {
     "wearwatch": "Wearwatch",
     "fleet_mean": "fleet's mean life",
     "straight_line": "straight line",
@@ -20,23 +20,16 @@ NAMES = {
 }
 
 
-def run(levels: Levels, limit: float, fewest: int, cost_ratio: float) -> tuple[Scores, Backtest]:
+def run(levels: Levels, limit: float, fewest: int, cost_ratio: float) -> tuple[Findings, Backtest]:
     with terminal.progress_bar("Leaving out each asset") as progress:
         result = backtest(
             levels.histories, checked_limit(limit), levels.naming, cost_ratio, progress
         )
-    return score(result, fewest, levels.naming.time_unit), result
+    scores = score(result, fewest, levels.naming.time_unit)
+    return Findings(_conclusion(scores), _tables(scores), scores), result
 
 
-def as_json(scores: Scores) -> str:
-    return json.dumps(scores)
-
-
-def as_text(scores: Scores) -> str:
-    return "\n\n".join([conclusion(scores), *map(terminal.table, tables(scores))])
-
-
-def conclusion(scores: Scores) -> str:
+def _conclusion(scores: Scores) -> str:
     ours, fleet = scores["methods"]["wearwatch"], scores["methods"]["fleet_mean"]
     return (
         f"Forecasts for assets left out of the fit missed by {ours['error']:.1f}% of life, against "
@@ -45,7 +38,7 @@ def conclusion(scores: Scores) -> str:
     )
 
 
-def tables(scores: Scores) -> list[list[list[str]]]:
+def _tables(scores: Scores) -> dict[str, Rows]:
     def percent(value: float | None, digits: int = 1) -> str:
         return "-" if value is None else f"{value:.{digits}f}%"
 
@@ -64,7 +57,7 @@ def tables(scores: Scores) -> list[list[list[str]]]:
         ]
         accuracy.append(
             [
-                NAMES[name],
+                _NAMES[name],
                 *overall,
                 *(percent(each["error"]) for each in method["by_share"].values()),
             ]
@@ -82,7 +75,7 @@ def tables(scores: Scores) -> list[list[list[str]]]:
     for name, policy in scores["policies"].items():
         policies.append(
             [
-                NAMES[name] + (f", {time(policy['age'])}" if "age" in policy else ""),
+                _NAMES[name] + (f", {time(policy['age'])}" if "age" in policy else ""),
                 f"{policy['caught']} of {scores['failures']}",
                 time(policy["median_warning"]),
                 time(policy["least_warning"]),
@@ -90,4 +83,4 @@ def tables(scores: Scores) -> list[list[list[str]]]:
                 f"{policy['survivors_replaced']} of {scores['assets'] - scores['failures']}",
             ]
         )
-    return [accuracy, policies]
+    return {"Accuracy, in % of life": accuracy, "What each policy would have done": policies}

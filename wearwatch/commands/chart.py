@@ -1,6 +1,5 @@
 """`wearwatch chart`: one control chart of one column."""
 
-import json
 import logging
 import math
 from collections import Counter
@@ -10,19 +9,19 @@ from schemas.base import LARGEST_VALUE
 from schemas.errors import InputError, quoted
 from schemas.inputs import LARGEST_SUBGROUP, Unreadable
 from schemas.sensors import ChartSpec
-from wearwatch import terminal
 from wearwatch.files.header import blank
 from wearwatch.files.headings import tidy
 from wearwatch.files.table import Table
+from wearwatch.findings import Findings
 
 logger = logging.getLogger("wearwatch")
 
-_KINDS = {
+KINDS = {
     "individuals": ("Individuals", "value", "moving range"),
     "xbar_r": ("X̄-R", "mean", "range"),
     "xbar_s": ("X̄-S", "mean", "S"),
 }
-BASES = {
+_BASES = {
     "textbook": "The limits are the textbook's.",
     "means": "The points wander more than their spread predicts, as autocorrelated readings do, "
     "so σ is taken from the points themselves.",
@@ -46,35 +45,32 @@ def chart_of(
     return study(groups, ChartSpec(size=usual, baseline=baseline or 25), extend=baseline is None)
 
 
-def as_json(chart: Study) -> str:
-    return json.dumps(
-        {
-            "kind": chart.status.kind,
-            "basis": chart.status.basis,
-            "subgroups": len(chart.points),
-            "baseline": chart.baseline,
-            **chart.limits._asdict(),
-            "beyond": chart.beyond,
-            "r_beyond": chart.r_beyond,
-        }
-    )
-
-
-def as_text(chart: Study) -> str:
-    title, point, spread = _KINDS[chart.status.kind]
+def findings(chart: Study) -> Findings:
+    title, point, spread = KINDS[chart.status.kind]
     lines = [f"{line:.7g}" for line in chart.limits]
     rows = [
         ["", "lower", "centre", "upper", "subgroups beyond"],
-        [point, *lines[:3], listed(chart.beyond)],
-        [spread, *lines[3:], listed(chart.r_beyond)],
+        [point, *lines[:3], _listed(chart.beyond)],
+        [spread, *lines[3:], _listed(chart.r_beyond)],
     ]
-    return (
-        f"{title} chart of {len(chart.points):,} subgroups, with limits from the first "
-        f"{chart.baseline:,}.\n{BASES[chart.status.basis or 'textbook']}\n\n{terminal.table(rows)}"
+    count = len({*chart.beyond, *chart.r_beyond})
+    conclusion = f"{count:,} of {len(chart.points):,} subgroups are beyond a limit."
+    basis = f"{title} chart, with limits from the first {chart.baseline:,} subgroups."
+    numbers = {
+        "kind": chart.status.kind,
+        "basis": chart.status.basis,
+        "subgroups": len(chart.points),
+        "baseline": chart.baseline,
+        **chart.limits._asdict(),
+        "beyond": chart.beyond,
+        "r_beyond": chart.r_beyond,
+    }
+    return Findings(
+        conclusion, {"Limits": rows}, numbers, [basis, _BASES[chart.status.basis or "textbook"]]
     )
 
 
-def listed(numbers: list[int], most: int = 15) -> str:
+def _listed(numbers: list[int], most: int = 15) -> str:
     more = f", … ({len(numbers):,} in all)" if len(numbers) > most else ""
     return ", ".join(map(str, numbers[:most])) + more or "none"
 

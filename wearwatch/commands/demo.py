@@ -34,7 +34,7 @@ def demo(listen: str | None, *, once: bool) -> None:
     listener = Listener(listen) if listen else _free_listener(once)
 
     async def show(pipeline: Pipeline, url: str) -> None:
-        logger.info(_INTRODUCTION)
+        logger.info("%s The console is at %s", _INTRODUCTION, url)
         positions = [0]
         printing = asyncio.create_task(_print_alerts(pipeline, positions))
         try:

@@ -31,7 +31,7 @@ from schemas.times import SECONDS, spoken
 from schemas.units import convert
 from wearwatch import yaml_text
 from wearwatch.files.fleet import Levels
-from wearwatch.terminal import table
+from wearwatch.findings import Findings
 
 _FEW_ASSETS = 8
 _FEW_FAILURES = 10
@@ -39,11 +39,9 @@ _FEW_FAILURES = 10
 
 class Result(NamedTuple):
     plant: Keys
-    conclusion: str
-    notes: list[str]
-    tables: list[list[list[str]]]
-    numbers: dict[str, Any]
-    fit: Any
+    findings: Findings
+    fit: tuple[Any, Any]
+    """The fit itself, and what its plots need beside it."""
 
 
 def show(result: Result, *, json: bool = False) -> None:
@@ -53,9 +51,9 @@ def show(result: Result, *, json: bool = False) -> None:
     except ValidationError as error:
         faults = summary(error, result.plant)
         raise InputError(f"the fitted model cannot run ({faults}); check the data") from None
-    words = "\n\n".join(["\n".join([result.conclusion, *result.notes]), *map(table, result.tables)])
+    words = result.findings.words()
     if json:
-        print(json_text.dumps(result.numbers | {"plant": result.plant}))
+        print(json_text.dumps(result.findings.numbers | {"plant": result.plant}))
         return
     print(f"{yaml_text.comment(words)}\n{yaml_text.dump(result.plant)}")
     if not sys.stdout.isatty():
@@ -105,7 +103,8 @@ def degradation(levels: Levels, limit: float) -> Result:
     way = f"from {mode['start']:.6g} to {limit:g}"
     conclusion = f"A typical asset's {naming.sensor} goes {way} in {typical}."
     plant = degradation_plant(fit, histories, naming)
-    return Result(plant, conclusion, notes, [shapes] * bool(fit.shape.errors), {}, (fit, levels))
+    tables = {"Shapes, by cross-validation": shapes} if fit.shape.errors else {}
+    return Result(plant, Findings(conclusion, tables, {}, notes), (fit, levels))
 
 
 def life(lives: Lives, naming: Naming, law: Law | None) -> Result:
@@ -128,10 +127,10 @@ def life(lives: Lives, naming: Naming, law: Law | None) -> Result:
         notes.append("With so few failures, the true intervals are wider than these.")
     rows = [[name, *(f"{x:.6g}" for x in interval)] for name, interval in estimates.items()]
     laws = [[f.law, f"{f.log_likelihood:.2f}", f"{f.aic:.2f}", f"{f.distance:.3f}"] for f in fits]
-    tables = [
-        [[f"(time in {naming.time_unit})", "estimate", "95% from", "to"], *rows],
-        [["law", "log-likelihood", "AIC", "largest gap to Kaplan-Meier"], *laws],
-    ]
+    tables = {
+        "Estimates": [[f"(time in {naming.time_unit})", "estimate", "95% from", "to"], *rows],
+        "Goodness of fit": [["law", "log-likelihood", "AIC", "largest gap to Kaplan-Meier"], *laws],
+    }
     numbers = {
         "distribution": best.law,
         "unit": naming.time_unit,
@@ -140,7 +139,9 @@ def life(lives: Lives, naming: Naming, law: Law | None) -> Result:
         "goodness": {fit.law: {"aic": fit.aic, "distance": fit.distance} for fit in fits},
     }
     return Result(
-        life_plant(best, lives, naming), conclusion, notes, tables, numbers, (best, naming)
+        life_plant(best, lives, naming),
+        Findings(conclusion, tables, numbers, notes),
+        (best, naming),
     )
 
 
@@ -161,12 +162,12 @@ def extrapolated_life(levels: Levels, limit: float, law: Law | None) -> Result:
         [name, *(f"{x:.4g}" for x in (*path, end))]
         for (name, end), path in zip(ends.items(), paths, strict=True)
     ]
-    result.notes.append(
+    result.findings.notes.append(
         f"Lives are extrapolated, and count from each path's onset t0. The mean path is "
         f"{mean.scale:.4g} (t - {mean.onset:.3g})^{mean.exponent:.3g}."
     )
-    result.tables.append([["asset", "b", "t0", "a", "reaches the limit at"], *rows])
-    result.numbers.update(mean_path=mean._asdict(), failure_times=ends)
+    result.findings.tables["Paths"] = [["asset", "b", "t0", "a", "reaches the limit at"], *rows]
+    result.findings.numbers.update(mean_path=mean._asdict(), failure_times=ends)
     return result
 
 
@@ -193,15 +194,17 @@ def chain(histories: Sequence[Inspections], naming: Naming, down: Sequence[str])
         f"inspections of {len(histories):,} assets."
     )
     notes = [f"Down: {', '.join(fit.down)}. --down says otherwise."]
-    tables = [
-        [["from", "to", f"per {naming.time_unit}", "95% from", "to"]]
+    tables = {
+        "Rates": [["from", "to", f"per {naming.time_unit}", "95% from", "to"]]
         + [[*arc, *(f"{x:.4g}" for x in rate)] for arc, rate in rates.items()],
-        [["found", "next found", "times", "the fit expects"]]
+        "Goodness of fit": [["found", "next found", "times", "the fit expects"]]
         + [
             [*arc, str(fit.seen[arc]), f"{fit.expected[arc]:.1f}"]
             for arc in sorted(fit.seen, key=lambda arc: [fit.states.index(s) for s in arc])
         ],
-    ]
+    }
     listed = [{"from": a, "to": b, **rate._asdict()} for (a, b), rate in rates.items()]
     numbers = {"unit": naming.time_unit, "rates": listed}
-    return Result(chain_plant(fit, naming), conclusion, notes, tables, numbers, (fit, naming))
+    return Result(
+        chain_plant(fit, naming), Findings(conclusion, tables, numbers, notes), (fit, naming)
+    )

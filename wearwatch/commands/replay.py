@@ -15,10 +15,13 @@ from wearwatch.files.history import Tally, sorted_rows
 from wearwatch.files.log import is_log, read_log
 from wearwatch.files.options import FileOptions
 
+_REPORT_POINTS = 300
+
 
 class Replay:
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, history: int = 0) -> None:
         self.plant = plant
+        self.history = history
         self.kinds = kinds_of(plant)
         self.engines: dict[int, Engine] = {}
         self.tally = Tally()
@@ -32,7 +35,7 @@ class Replay:
         repeats = 0
         for partition, entry in entries:
             if partition not in self.engines:
-                self.engines[partition] = Engine(self.plant, self.kinds)
+                self.engines[partition] = Engine(self.plant, self.kinds, self.history)
             outcome = self.engines[partition].apply(entry)
             repeats += len(outcome.repeats)
             for refused in outcome.refused:
@@ -57,9 +60,13 @@ class Replay:
             yield 0, Entry(None, rows)
 
 
-def replay(plant: Plant, paths: list[Path], options: FileOptions, *, jsonl: bool) -> None:
-    run = Replay(plant)
+def replay(
+    plant: Plant, paths: list[Path], options: FileOptions, *, jsonl: bool, keep: bool
+) -> tuple[Replay, list[Alert]]:
+    """With `keep`, the run and its changes hold what a report needs."""
+    run, changes = Replay(plant, _REPORT_POINTS * keep), []
     for alert in run.alerts(paths, options):
+        changes += [alert] * keep
         print(alert.model_dump_json() if jsonl else terminal.alert_line(alert, plant.time_unit))
     assessments = run.assessments()
     if not assessments and run.tally.counts:
@@ -69,3 +76,4 @@ def replay(plant: Plant, paths: list[Path], options: FileOptions, *, jsonl: bool
             print(assessment.model_dump_json())
     else:
         print(f"\n{terminal.fleet_table(assessments, run.groups())}")
+    return run, changes

@@ -89,6 +89,13 @@ def simulate(
     )
 
 
+def curves(model: System, runs: int | None = None, seed: int = 0) -> Callable[[Array], Results]:
+    """How to get the results at other times, for a plot."""
+    if runs is None:
+        return lambda times: analysis.analyze(model.model_copy(update={"step": None}), times)
+    return lambda times: simulation.simulate(model, times, min(runs, 100_000), seed, mttf=False)
+
+
 def _swept(file: ModelFile, sweep: str, run: Callable[[System], Results]) -> Findings:
     name, values = file.assignment("--sweep", sweep)
     every = [run(file.variant({name: value})) for value in values]
@@ -117,13 +124,14 @@ def _by_time(times: list[float], columns: dict[str, Any]) -> Rows:
 
 
 def _span(time: float, model: System) -> str:
-    return f"{number(time)} {model.time_unit or ''}".rstrip()
+    plural = "s" * (model.time_unit in ("week", "month") and time != 1)
+    return f"{number(time)} {model.time_unit or ''}{plural}".rstrip()
 
 
 def _conclusion(results: Results, model: System) -> str:
     mean = results["mttf"]
     return (
-        f"At {_span(results['times'][-1], model)} the system has never been down with chance "
+        f"At time {_span(results['times'][-1], model)} the system has never been down with chance "
         f"{number(results['reliability'][-1])}, and is up with chance "
         f"{number(results['availability'][-1])}."
         + (f" Its mean time to failure is {_span(mean, model)}." if mean is not None else "")

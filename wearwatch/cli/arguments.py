@@ -32,6 +32,7 @@ Settings = Annotated[
 Sweep = Annotated[str | None, Option(metavar="NAME=V,V", help="Repeat for each of these values.")]
 Csv = Annotated[bool, Option("--csv", help="Print CSV.")]
 Seed = Annotated[int, Option(min=0, help="The same seed gives the same results.")]
+Report = Annotated[Path | None, Option(metavar="OUT.html", help="Also write a page with plots.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 _FILE_OPTIONS = {

@@ -1,0 +1,66 @@
+"""The command line. It declares the commands, and imports their work only when one is run."""
+
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from schemas.errors import InputError
+from wearwatch.cli import fitting, history, service, systems
+
+app = typer.Typer(
+    help="Condition monitoring: control charts, residual life and maintenance alerts.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+fit = typer.Typer(
+    help="Learn a model from history, and print it as a plant file.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+app.add_typer(fit, name="fit")
+for command in (
+    *(service.demo, history.init, history.check, history.replay, history.chart, service.run),
+    *(service.send, service.status, service.alerts, service.export, fitting.backtest),
+    *(systems.analyze, systems.simulate, systems.optimize),
+):
+    app.command()(command)
+for command in (fitting.degradation, fitting.life, fitting.chain):
+    fit.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("wearwatch"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    logging.getLogger("wearwatch").setLevel(logging.INFO)
+    # The matrices are small, and more threads only cost time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="wearwatch")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,86 @@
+"""Commands that run the service, or talk to one."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from wearwatch.cli.arguments import (
+    Broker,
+    DataDir,
+    Json,
+    PlantFile,
+    Url,
+    reads_files,
+)
+from wearwatch.files.options import FileOptions
+
+_LOCAL = "http://127.0.0.1:8080"
+
+
+def demo(
+    once: Annotated[bool, Option("--once", help="Feed at full speed, then exit.")] = False,
+    listen: Annotated[str | None, Option(metavar="HOST:PORT")] = None,
+    url: Annotated[
+        str | None, Option("--url", help="Only feed the service that runs here.")
+    ] = None,
+) -> None:
+    """Run the service on an example plant."""
+    from wearwatch.commands.demo import demo, feed
+
+    if url:
+        feed(url, once=once)
+    else:
+        demo(listen, once=once)
+
+
+def run(
+    plant: PlantFile,
+    listen: Annotated[str, Option(metavar="HOST:PORT")] = "127.0.0.1:8080",
+    data_dir: DataDir = Path("wearwatch-data"),
+    broker: Broker = None,
+) -> None:
+    """Run the service."""
+    from wearwatch.commands.run import run
+    from wearwatch.files.documents import read_plant
+
+    run(read_plant(plant), listen, data_dir, broker)
+
+
+@reads_files
+def send(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="History.")],
+    options: FileOptions,
+    url: Url = _LOCAL,
+    live: Annotated[bool, Option("--live", help="Tell subscribers of every alert.")] = False,
+) -> None:
+    """Fill history into a running service."""
+    from wearwatch.commands import remote
+
+    remote.send(url, files, options, live=live)
+
+
+def status(url: Url = _LOCAL, json: Json = False) -> None:
+    """Show a running service's assets, sources and subscriptions."""
+    from wearwatch.commands import remote
+
+    remote.status(url, as_json=json)
+
+
+def alerts(
+    url: Url = _LOCAL,
+    asset: Annotated[str | None, Option(metavar="NAME")] = None,
+    cleared: Annotated[bool, Option("--all", help="Cleared alerts too.")] = False,
+    json: Json = False,
+) -> None:
+    """Show a running service's open alerts."""
+    from wearwatch.commands import remote
+
+    remote.alerts(url, asset, cleared=cleared, as_json=json)
+
+
+def export(data_dir: DataDir = Path("wearwatch-data"), broker: Broker = None) -> None:
+    """Print a service's input log, for replay."""
+    from wearwatch.commands.export import export
+
+    export(data_dir, broker)

@@ -1,0 +1,65 @@
+// An alert's card, and the page of them.
+import { fill, h, quiet } from "./dom.js";
+import { WORK, acknowledge, shelve } from "./forms.js";
+import { get, session } from "./service.js";
+import { KINDS, assetLink, count, gravestFirst, mark, number, percent, when } from "./words.js";
+
+const PAGE = 100;
+const TIMES = ["mrl", "interval", "since"], CHANCES = ["risk", "risk_limit", "reliability", "floor"];
+const LEVELS = ["level", "measured", "threshold", "limit", "mean", "r", "lcl", "center", "ucl", "r_lcl", "r_center", "r_ucl", "last_value"];
+
+function evidence({ unit, level_unit: levelUnit, ...numbers }) {
+  const said = (name, value) => {
+    if (typeof value !== "number") return [value].flat().join(", ");
+    if (CHANCES.includes(name)) return percent(value);
+    const suffix = TIMES.includes(name) ? unit : name.startsWith("hazard") ? `per ${unit}` : LEVELS.includes(name) && levelUnit;
+    return `${number(value, 6)} ${suffix || ""}`;
+  };
+  const known = Object.entries(numbers).filter(([, value]) => value !== null);
+  return h("dl", { class: "evidence" }, known.map(([name, value]) => [h("dt", {}, name.replaceAll("_", " ")), h("dd", {}, said(name, value))]));
+}
+
+export function alertCard(alert) {
+  const { id, status, kind } = alert, live = status === "raised" || status === "acknowledged";
+  const button = (text, click) => h("button", { type: "button", "data-key": `${id} ${text}`, click }, text);
+  const [task, perform] = WORK[kind] ?? [];
+  const history = [
+    `Raised ${when(alert.raised)}.`,
+    alert.who && `${status === "shelved" ? "Shelved" : "Acknowledged"} by ${alert.who}${alert.shelved_until ? ` until ${when(alert.shelved_until)}` : ""}.`,
+    status === "cleared" && `Cleared ${when(alert.time)}.`,
+    alert.note,
+  ];
+  return h("article", { class: `alert ${live ? alert.severity : ""}` },
+    h("p", {}, live ? mark(alert.severity, KINDS[kind]) : h("strong", {}, KINDS[kind]), " · ",
+      kind === "group_reliability" ? alert.asset : assetLink(alert.asset, id), " · ", status === "raised" ? h("strong", {}, "new") : status),
+    h("p", {}, alert.reason),
+    h("p", {}, quiet(history.filter(Boolean).join(" "))),
+    h("details", {}, h("summary", { "data-key": `${id} evidence` }, "Evidence"), evidence(alert.evidence)),
+    session.acts && status !== "cleared" && h("div", { class: "row" },
+      task && button(task, () => perform(alert.asset)),
+      status !== "acknowledged" && button("Acknowledge", () => acknowledge(alert)),
+      button("Shelve", () => shelve(alert))));
+}
+
+export function alertsPage(main) {
+  let limit = PAGE;
+  const choose = (label, options) =>
+    h("select", { "aria-label": label, change: session.refresh }, options.map(([value, text]) => h("option", { value }, text)));
+  const status = choose("Status", [["open", "Open"], ["raised", "New"], ["shelved", "Shelved"], ["cleared", "Cleared"]]);
+  const kind = choose("Kind", [["", "Every kind"], ...Object.entries(KINDS)]);
+  const list = h("div");
+  main.append(h("h1", {}, "Alerts"), h("div", { class: "row" }, status, kind), list);
+  return async () => {
+    const query = { status: status.value, limit, ...(kind.value && { kind: kind.value }) };
+    // The gravest must be on the first page, however old they are.
+    const severities = status.value === "cleared" ? [{}] : ["critical", "warning", "info"].map((severity) => ({ severity }));
+    const pages = await Promise.all(severities.map((each) => get("api/v1/alerts", { ...query, ...each })));
+    const alerts = pages.flatMap((page) => page.alerts);
+    if (status.value !== "cleared") alerts.sort(gravestFirst);
+    const more = alerts.length > limit || pages.some((page) => page.next);
+    const longer = () => ((limit += PAGE), session.refresh());
+    fill(list,
+      alerts.length ? alerts.slice(0, limit).map(alertCard) : h("p", {}, "There are none."),
+      more && h("button", { type: "button", "data-key": "more", click: longer }, `Show more than these ${count(limit)}`));
+  };
+}

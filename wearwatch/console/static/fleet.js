@@ -1,0 +1,49 @@
+// The whole plant, the most urgent first.
+import { fill, h, quiet, table } from "./dom.js";
+import { get, session } from "./service.js";
+import { KINDS, assetLink, count, duration, gravestFirst, lastReading, life, mark, nextInspection, percent, state } from "./words.js";
+
+const PAGE = 50;
+const ASSETS = [["Asset", "tight"], ["Needs", "wide"], ["State"], ["Residual life", "tight"], ["Next inspection", "tight"], ["Last reading", "tight"]];
+const GROUPS = [["Group", "tight"], ["Needs", "wide"], ["Members"], ["Reliability"], ["Residual life"]];
+
+function row(name, alerts, link, ...cells) {
+  const [first, ...rest] = alerts.filter((alert) => alert.asset === name).sort(gravestFirst);
+  const label = (alert) => (alert.status === "shelved" ? `${KINDS[alert.kind]} (shelved)` : mark(alert.severity, KINDS[alert.kind]));
+  const needs = first && [
+    h("p", {}, label(first), first.status === "acknowledged" && " (acknowledged)", rest.map((alert) => [" · ", label(alert)])),
+    h("p", {}, first.reason),
+  ];
+  return { class: first?.status !== "shelved" && first?.severity, cells: [h("strong", {}, link), needs, ...cells] };
+}
+
+function groupRow(group, alerts) {
+  const members = Object.entries(group.members).map(([name, role], n) =>
+    [n ? ", " : "", assetLink(name, `member ${name}`), role !== "running" && ` (${role})`]);
+  const reliability = group.working ? [percent(group.reliability), quiet(`over ${duration(group.interval, group.unit)}`)] : mark("critical", "down");
+  return row(group.group, alerts, group.group, members, reliability, group.mrl ? duration(group.mrl, group.unit) : "");
+}
+
+export function fleetPage(main) {
+  let limit = PAGE;
+  const search = h("input", { type: "search", placeholder: "Search by name", "aria-label": "Search by name", input: session.refresh });
+  const options = [["all", "All assets"], ["attention", "Needing attention"], ["stressed", "Under stress"]];
+  const show = h("select", { "aria-label": "Show", change: session.refresh }, options.map(([value, text]) => h("option", { value }, text)));
+  const title = h("h1", {}, "Fleet"), list = h("div");
+  main.append(title, h("div", { class: "row" }, search, show), list);
+  return async () => {
+    const { counts, matching, assets, groups, alerts } = await get("console/fleet", { search: search.value, show: show.value, limit });
+    title.textContent = !counts.all ? "No readings yet" : counts.attention
+      ? `${count(counts.attention)} of ${count(counts.all)} assets need${counts.attention === 1 ? "s" : ""} attention`
+      : `No alert is open, on ${count(counts.all)} asset${counts.all === 1 ? "" : "s"}`;
+    const shownGroups = groups.filter((group) => show.value === "all" || (show.value === "attention" && group.open_alerts.group_reliability));
+    const rows = assets.map((asset) => row(asset.asset, alerts, assetLink(asset.asset), state(asset), life(asset), nextInspection(asset), lastReading(asset)));
+    const longer = () => ((limit = Math.min(limit + PAGE, 1000)), session.refresh());
+    fill(list,
+      shownGroups.length > 0 && [table(GROUPS, shownGroups.map((group) => groupRow(group, alerts))), h("br")],
+      table(ASSETS, rows, counts.all ? "No asset matches." : "Post readings to /api/v1/readings, or send a file with 'wearwatch send'."),
+      matching > assets.length && h("div", { class: "row" },
+        quiet(`The ${count(assets.length)} most urgent of ${count(matching)}.`),
+        limit < 1000 && h("button", { type: "button", "data-key": "more", click: longer }, "Show more")));
+  };
+}

@@ -1,0 +1,33 @@
+"""Plots as plain data. `console/static/plots.js` draws them, in the console and in reports."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, Literal
+
+Plot = dict[str, Any]
+Style = Literal["line", "steps", "points", "joined", "alarm", "limit", "centre", "dashed"]
+
+
+def plot(title: str, x: str, y: str, *layers: Plot | None, **more: Any) -> Plot:
+    """`x` is the axis's label, or "date" for Unix time. More: note, spans, range, log."""
+    return {"title": title, "x": x, "y": y, "layers": list(filter(None, layers)), **more}
+
+
+def line(name: str, x: Iterable[float], y: Iterable[Any], style: Style = "line") -> Plot | None:
+    pairs = sorted(zip(_plain(x), _plain(y), strict=True), key=lambda pair: pair[0] or 0)
+    if all(value is None for _, value in pairs):
+        return None
+    return {"name": name, "style": style, "x": [p[0] for p in pairs], "y": [p[1] for p in pairs]}
+
+
+def level(name: str, y: float | None, style: Style = "limit") -> Plot | None:
+    """A line across the whole plot."""
+    return None if y is None else {"name": name, "style": style, "level": y}
+
+
+def band(name: str, x: Iterable[float], low: Iterable[Any], high: Iterable[Any]) -> Plot:
+    return {"name": name, "style": "band", "x": _plain(x), "low": _plain(low), "y": _plain(high)}
+
+
+def _plain(values: Iterable[Any]) -> list[float | None]:
+    return [None if v is None or not math.isfinite(v) else float(f"{v:.13g}") for v in values]

@@ -1,0 +1,116 @@
+"""One asset's plots, from its history."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from monitor.asset import Asset
+from monitor.forecast import Forecast
+from monitor.history import History, outlook_row
+from monitor.modes.curve import Array
+from monitor.modes.degradation import Degradation
+from schemas.times import SECONDS
+from wearwatch.plots import Plot, band, level, line, plot
+
+_SPREADS = {"individuals": "moving range", "xbar_r": "range", "xbar_s": "S"}
+
+
+class AssetPlots:
+    def __init__(self, asset: Asset, history: History, time: float) -> None:
+        self.asset, self.history, self.time = asset, history, time
+        scale = asset.kind.scale
+        self.per = SECONDS[scale.unit] if scale.elapsed else 1.0
+        self.x = f"age, {scale.unit}" if scale.elapsed else "date"
+
+    def all(self) -> list[Plot]:
+        forecast = self.asset.forecast(self.time)
+        return [*self._levels(forecast), *self._charts(), *self._outlooks(forecast)]
+
+    def _charts(self) -> Iterator[Plot]:
+        for name, series in self.history.charts.items():
+            channel = self.asset.channels[name]
+            if channel.chart is None:
+                continue
+            status, unit = channel.chart.status(), channel.spec.unit or ""
+            times, lows, highs, spreads, beyond, stressed = series.rows().T
+            times, centre = times / self.per, status.center or 0.0
+            means = np.where(abs(highs - centre) > abs(lows - centre), highs, lows)
+            outside = (beyond > 0) & ((means > (status.ucl or 0)) | (means < (status.lcl or 0)))
+            note = pooled = "Older points show the extreme of their span." * series.pooled
+            if status.learning:
+                note = "Still learning: " + (
+                    "these limits may move." if status.ucl else "no limits yet."
+                )
+            point = "each reading" if status.kind == "individuals" else "X̄"
+            yield plot(
+                f"{name}: {point}",
+                *(self.x, unit, line(point, times, means, "joined")),
+                level("upper limit", status.ucl),
+                level("centre", status.center, "centre"),
+                level("lower limit", status.lcl),
+                line("beyond a limit", times[outside], means[outside], "alarm"),
+                spans=_spans(times, stressed > 0),
+                note=note,
+            )
+            wide, spread = spreads > (status.r_ucl or np.inf), _SPREADS[status.kind]
+            yield plot(
+                f"{name}: {spread}",
+                *(self.x, unit, line(spread, times, spreads, "joined")),
+                level("upper limit", status.r_ucl),
+                level("centre", status.r_center, "centre"),
+                line("beyond the limit", times[wide], spreads[wide], "alarm"),
+                range=[0, None],
+                note=pooled,
+            )
+
+    def _levels(self, forecast: Forecast) -> Iterator[Plot]:
+        for n, mode in enumerate(self.asset.kind.modes):
+            if not isinstance(model := mode.model, Degradation):
+                continue
+            spec, (times, levels) = model.spec, self.history.levels[mode.name].rows().T
+            for name, gauge in self.asset.channels[spec.sensor].gauges:
+                if name == mode.name and gauge.count:
+                    times, levels = np.append(times, gauge.time), np.append(levels, gauge.level)
+            ahead: list[Plot | None] = []
+            if n in forecast.trusted and not forecast.failed:
+                later, low, middle, high = model.ahead(
+                    forecast.life.modes[n], forecast.outlook().duties[n]
+                )
+                when = (self.time + later) / self.per
+                ahead = [
+                    band("90% interval", when, low, high),
+                    line("forecast", when, middle, "dashed"),
+                ]
+            yield plot(
+                f"{spec.sensor} and its forecast",
+                *(self.x, self.asset.channels[spec.sensor].spec.unit or ""),
+                line("measured", times / self.per, levels, "joined"),
+                *ahead,
+                level("replace at (ε)", spec.replace_at, "centre"),
+                level("fails at (L)", spec.limit),
+                note="Still learning its pace." if n not in forecast.trusted else None,
+            )
+
+    def _outlooks(self, forecast: Forecast) -> Iterator[Plot]:
+        kind = self.asset.kind
+        if not kind.modes:
+            return
+        columns = np.vstack([self.history.outlooks.rows(), outlook_row(self.time, forecast)]).T
+        times, (mean, low, high) = columns[0] / self.per, columns[1:4] / SECONDS[kind.unit]
+        interval = kind.interval and kind.interval / SECONDS[kind.unit]
+        yield plot(
+            "Residual life",
+            *(self.x, kind.unit, line("mean", times, mean), band("90% interval", times, low, high)),
+            level("inspection interval (τ)", interval),
+            range=[0, None],
+        )
+        chances = iter(columns[4:] * 100)
+        for mode in kind.modes:
+            states = [(name, next(chances)) for name in mode.model.states]
+            lines = [line(name, times, each) for name, each in states if (each > 0.05).any()]
+            yield plot(f"{mode.name}: state probabilities", self.x, "%", *lines, range=[0, 100])
+
+
+def _spans(times: Array, on: Array) -> list[list[float]]:
+    changes = np.flatnonzero(np.diff(on, prepend=False, append=False))
+    return times[np.minimum(changes, len(times) - 1)].reshape(-1, 2).tolist()

@@ -1,0 +1,158 @@
+"""Plots of charts, fits, backtests and system models."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from monitor.charts.study import Study
+from monitor.fitting.backtest import SHARES, Trial
+from monitor.fitting.chain import ChainFit
+from monitor.fitting.degradation import Fitted
+from monitor.fitting.history import History
+from monitor.fitting.lives import LifeFit
+from monitor.fitting.plants import Naming
+from monitor.modes.paths import Path
+from schemas.times import SECONDS
+from wearwatch.plots import Plot, band, level, line, plot
+
+_MOST_POINTS = 3000
+_TICKS = (0.1, 1, 5, 10, 25, 50, 75, 90, 99)
+
+
+def of_chart(chart: Study, names: tuple[str, str], unit: str) -> list[Plot]:
+    limits, plots = chart.limits, []
+    for n, (lines, beyond) in enumerate([(limits[:3], chart.beyond), (limits[3:], chart.r_beyond)]):
+        values = [point[n] for point in chart.points]
+        marked = [values[number - 1] for number in beyond]
+        plots.append(
+            plot(
+                f"Each subgroup's {names[n]}",
+                *("subgroup", unit, line(names[n], range(1, len(values) + 1), values, "joined")),
+                level("upper limit", lines[2]),
+                level("centre", lines[1], "centre"),
+                level("lower limit", lines[0]),
+                line("beyond a limit", beyond, marked, "alarm"),
+            )
+        )
+    return plots
+
+
+def of_degradation(fit: Fitted, histories: Sequence[History], naming: Naming) -> list[Plot]:
+    mode, per = fit.mode, SECONDS[naming.time_unit]
+    times = np.concatenate([history.times for history in histories]) / per
+    levels = np.concatenate([history.levels for history in histories])
+    step = len(times) // _MOST_POINTS + 1
+    path, typical = (
+        Path(fit.shape.path, mode["start"], mode["limit"]),
+        np.linspace(mode["start"], mode["limit"], 80),
+    )
+    ages = [mode.get("onset", 0) + mode["life"] * path.share(each) for each in typical]
+    return [
+        plot(
+            "The fleet's readings and its typical path",
+            *(f"age, {naming.time_unit}", f"{naming.sensor} {naming.unit or ''}"),
+            line("readings", times[::step], levels[::step], "points"),
+            line("typical path", ages, typical),
+            level("limit", mode["limit"]),
+            note="The path is at the reference temperature." if fit.heat else None,
+        )
+    ]
+
+
+def of_life(fit: LifeFit, naming: Naming) -> list[Plot]:
+    def paper(chances: Any) -> Any:
+        """The scale on which the law is a straight line."""
+        chances = np.clip(chances, 1e-6, 1 - 1e-6)
+        return stats.norm.ppf(chances) if fit.law == "lognormal" else np.log(-np.log1p(-chances))
+
+    ages, shares = fit.plotted
+    span, x = np.geomspace(ages[0] / 1.5, ages[-1] * 1.5, 60), f"age, {naming.time_unit}"
+    whole = np.linspace(1e-9, 2 * fit.scale.value, 100)
+    return [
+        plot(
+            f"{fit.law.capitalize()} probability plot",
+            *(x, "% failed", line("failures", ages, paper(shares), "points")),
+            line("fit", span, paper(fit.chance(span))),
+            log=True,
+            ticks=[[float(paper(tick / 100)), f"{tick:g}"] for tick in _TICKS],
+            note="Points near the line mean that the law fits.",
+        ),
+        plot(
+            "Reliability", x, "%", line("fit", whole, 100 - 100 * fit.chance(whole)), range=[0, 100]
+        ),
+    ]
+
+
+def of_chain(fit: ChainFit, naming: Naming) -> list[Plot]:
+    ages, chances = fit.course()
+    lines = (
+        line(name, ages / SECONDS[naming.time_unit], 100 * each)
+        for name, each in zip(fit.states, chances.T, strict=True)
+    )
+    return [
+        plot(
+            "State probabilities from new", f"age, {naming.time_unit}", "%", *lines, range=[0, 100]
+        )
+    ]
+
+
+def of_backtest(trials: Sequence[Trial], unit: str, per: float) -> list[Plot]:
+    left = np.array([(1 - trial.share) * trial.life for trial in trials]) / per
+    said = np.array([t.forecasts["wearwatch"] - t.share * t.life for t in trials]) / per
+    held = (said[:, 0] <= left) & (left <= said[:, 2])
+    errors = []
+    for method, name in (("wearwatch", "Wearwatch"), ("fleet_mean", "fleet's mean life")):
+        by_share = [
+            [abs(t.forecasts[method][1] / t.life - 1) for t in trials if t.share == s]
+            for s in SHARES
+        ]
+        means = [100 * np.mean(each) if each else None for each in by_share]
+        errors.append(line(name, [100 * share for share in SHARES], means, "joined"))
+    return [
+        plot(
+            "Forecast against truth",
+            *(f"true residual life, {unit}", f"median forecast, {unit}"),
+            line("interval held", left[held], said[held, 1], "points"),
+            line("interval missed", left[~held], said[~held, 1], "alarm"),
+            line("perfect", [0, left.max()], [0, left.max()], "dashed"),
+        ),
+        plot("Error through life", "% of life used", "% of life", *errors, range=[0, None]),
+    ]
+
+
+def of_system(results: dict[str, Any], unit: str | None) -> list[Plot]:
+    times, x, plots = results["times"], f"time, {unit}" if unit else "time", []
+    for key in ("reliability", "availability"):
+        interval = results.get(f"{key}_interval")
+        around = band("95% interval", times, *zip(*interval, strict=True)) if interval else None
+        plots.append(
+            plot(key.capitalize(), x, "probability", line(key, times, results[key]), around)
+        )
+    if 0 < len(states := results.get("states", {})) <= 8:
+        lines = (line(name, times, chances) for name, chances in states.items())
+        plots.append(plot("State probabilities", x, "probability", *lines))
+    return plots
+
+
+def of_policies(
+    policies: list[dict[str, Any]], best: Any, floor: float, key: str, x: str
+) -> list[Plot]:
+    """Cost and reliability against the threshold that `key` names."""
+    shown = [policy for policy in policies if policy[key] is not None]
+    thresholds, chosen = [policy[key] for policy in shown], [best] if best and best[key] else []
+    return [
+        plot(
+            f"{name.capitalize()} against the {x}",
+            *(x, name, line(name, thresholds, [policy[name] for policy in shown])),
+            line(
+                "chosen",
+                [policy[key] for policy in chosen],
+                [policy[name] for policy in chosen],
+                "alarm",
+            ),
+            level("floor", floor) if name == "reliability" and floor else None,
+        )
+        for name in ("cost", "reliability")
+    ]
