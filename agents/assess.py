@@ -20,6 +20,8 @@ _CHECKPOINT_EVERY = 0.5
 # Whole checkpoints may take this share of the time.
 _CHECKPOINT_SHARE = 0.04
 _LONGEST_CHECKPOINT_GAP = 30.0
+# A restart assesses again what no whole checkpoint covers.
+_MOST_UNSAVED_ROWS = 600_000
 _IDLE_ENTRIES = 5
 _RETRY = 1.0
 
@@ -40,6 +42,7 @@ class Owner:
         self._wanted = asyncio.Event()
         self._applying = asyncio.Lock()
         self._leaving = False
+        self._unsaved_rows = 0
         self.task = asyncio.create_task(self._keep())
 
     async def take(self, logged: Logged) -> None:
@@ -105,6 +108,9 @@ class Owner:
             counters.rejects.labels(entry.reason).inc()
         elif entry.rows and entry.arrived:
             counters.latency.observe(max(time.time() - entry.arrived, 0.0))
+        self._unsaved_rows += outcome.readings
+        if self._unsaved_rows > _MOST_UNSAVED_ROWS:
+            self._wanted.set()
         counters.readings.inc(outcome.readings)
         counters.repeats.inc(len(outcome.repeats))
         for refused in outcome.refused:
@@ -120,9 +126,13 @@ class Owner:
                 await asyncio.wait_for(self._wanted.wait(), max(due - time.monotonic(), 0.0))
             self._wanted.clear()
             last, started, cpu = self._leaving, time.monotonic(), time.thread_time()
+            if self._unsaved_rows > _MOST_UNSAVED_ROWS:
+                due = started
             unsaved = partition.next - saved
             worthwhile = partition.engine.changed or unsaved > _IDLE_ENTRIES
             whole = unsaved > 0 and (last or (started >= due and bool(worthwhile)))
+            if started >= due:
+                self._unsaved_rows = 0
             checkpoint = await partition.checkpoint(whole=whole, last=last)
             covered = len(self._waiting)
             if started >= due:

@@ -2,7 +2,14 @@
 
 from typing import get_args
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+)
 
 from schemas.outputs import AlertKind, RejectReason
 
@@ -13,6 +20,7 @@ class Counters:
     def __init__(self) -> None:
         disable_created_metrics()
         self.registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
         self.readings = Counter("wearwatch_readings", "Readings applied.", registry=registry)
         self.repeats = Counter("wearwatch_repeats", "Repeated input, ignored.", registry=registry)
         self.rejects = Counter(

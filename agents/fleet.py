@@ -22,11 +22,8 @@ class Fleet:
         self.assess = assess
         self._scratch = new_engine()
 
-    def own_names(self) -> list[str]:
-        return [name for partition in self.assess.partitions() for name in partition.engine.assets]
-
     def names(self) -> list[str]:
-        names = set(self.own_names())
+        names = {name for partition in self.assess.partitions() for name in partition.engine.assets}
         for number in range(self.backend.partitions):
             keys = self.backend.records(number)
             names.update(k.removeprefix(records.ASSET) for k in keys if k.startswith(records.ASSET))

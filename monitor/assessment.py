@@ -21,7 +21,7 @@ def assess(asset: Asset, time: float) -> Assessment:
         readings=asset.readings,
         running=asset.journal.timeline.running,
         failed=forecast.failed,
-        stressed=any(s.on for channel in asset.channels.values() for s in channel.stresses),
+        stressed=asset.stressed,
         acceleration=max((mode.acceleration for mode in modes.values()), default=1.0),
         states={
             mode.name: dict(zip(mode.model.states, forecast.probabilities(n), strict=True))

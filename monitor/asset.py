@@ -90,16 +90,17 @@ class Asset(Saved):
                 subgroup, value = value, math.fsum(value) / len(value)
         if time <= rhythm.last:
             return "repeat" if rhythm.knows(time) else "late"
-        if time < self.journal.base.time and not self._reaches(channel, time):
-            return "late"
         health = channel.health
-        if health.fault == "silent":
-            rhythm.paused(self.present(clock) - time, time)
-        if self.now <= time <= self.due and self.readings:
+        if self.now <= time <= self.due and self.readings and not health.fault:
             urgent, heard = False, time
             if time > self.latest:
-                self.latest, self.now, self.arrived = time, time, clock
+                self.latest = self.now = time
+                self.arrived = clock
+        elif time < self.journal.base.time and not self._reaches(channel, time):
+            return "late"
         else:
+            if health.fault == "silent":
+                rhythm.paused(self.present(clock) - time, time)
             urgent = self._move(time, clock)
             heard = time if time >= self.latest else self.present(clock)
         rhythm.add(time)
@@ -108,7 +109,8 @@ class Asset(Saved):
         if channel.runs_above is not None:
             urgent |= self._follow_run_sensor(time, value > channel.runs_above)
         if time >= self.steady or channel.manual or self._steady_at(time):
-            watch |= health.read(heard, value)
+            if health.read(heard, value):
+                watch = True
             if chart := channel.chart:
                 alarm = chart.alarm
                 if point := chart.plot(subgroup) if subgroup else chart.update(value):
@@ -196,6 +198,10 @@ class Asset(Saved):
     @property
     def failed(self) -> bool:
         return self.ledger.find("corrective_replacement") is not None
+
+    @property
+    def stressed(self) -> bool:
+        return any(stress.on for channel in self.channels.values() for stress in channel.stresses)
 
     def carry(self, time: float, strain: float) -> None:
         """Its group has given it another share of the load."""

@@ -61,7 +61,9 @@ class Engine(Roster):
         assets, refused, repeats, readings = self.assets, [], [], 0
         for row in rows:
             name, sensor, time, value = row
-            asset = assets.get(name) or self._admit(name)
+            asset = assets.get(name) or (
+                self._admit(name) if len(assets) < self.plant.max_assets else None
+            )
             if asset is None:
                 refused += self._for_no_asset(row)
                 continue
@@ -107,12 +109,13 @@ class Engine(Roster):
         self.reorder.load(state["reorder"])
 
     def _wake(self, clock: float, done: Container[str]) -> None:
-        for name, asset in list(self.assets.items()):
+        # In order of name, which a restore keeps.
+        for name, asset in sorted(self.assets.items()):
             if name not in done and asset.wake(clock):
                 if asset.group is not None:
                     asset.group.wake(asset)
                 self.changed.update(self.together(name))
-        for name, group in self.groups.items():
+        for name, group in sorted(self.groups.items()):
             if name not in done and group.ledger.shelved_until() <= clock:
                 group.ledger.unshelve(group.now, clock)
                 self.changed.update(self.together(name))
@@ -120,7 +123,9 @@ class Engine(Roster):
     def _for_no_asset(self, row: Row) -> list[Refused]:
         group = self.groups.get(row[0])
         if group is None or not _is_action(row):
-            return [Refused(row, "unknown_asset", "it is no longer in the plant file")]
+            full = f"the plant has its max_assets of {self.plant.max_assets:,}; raise that"
+            why = full if self.plant.find(row[0]) else "it is no longer in the plant file"
+            return [Refused(row, "unknown_asset", why)]
         _act_on(group.ledger, row[3], group.now)
         self.changed.update(self.together(group.name))
         return []

@@ -40,6 +40,9 @@ class Series:
             if len(self.values) >= self.full:
                 self._pool()
 
+    def latest(self) -> list[float]:
+        return self.values[-self.width :].tolist()
+
     def rows(self) -> Array:
         return np.array(self.values).reshape(-1, self.width)
 
@@ -78,9 +81,9 @@ class History:
         """Time, least and greatest mean, spread, whether beyond a limit, whether stressed."""
         self.levels = {mode.name: Series(2, size) for mode in kind.modes if mode.model.sensing}
         self.outlooks = Series(
-            4 + sum(len(mode.model.states) for mode in kind.modes), size * 2 // 3
+            6 + sum(len(mode.model.states) for mode in kind.modes), size * 2 // 3
         )
-        """Time, mean residual life, its 5th and 95th percentile, and each state's probability."""
+        """As `outlook_row` gives them."""
         self.work: list[list[Any]] = []
         self.mrl = NEVER
         self._eager = False
@@ -94,7 +97,8 @@ class History:
                 self.levels[mode].add(time, found)
 
     def note_outlook(self, time: float, forecast: Forecast, *, news: bool) -> None:
-        wait = 0.0 if self._eager else self.every / 10 if news else self.every
+        turned = forecast.failed != (self.mrl == 0)
+        wait = 0.0 if self._eager or turned else self.every / 10 if news else self.every
         if not forecast.conditions or time - self.outlooks.last < wait:
             return
         self._eager = False
@@ -119,12 +123,11 @@ class History:
 
 
 def outlook_row(time: float, forecast: Forecast) -> list[float]:
-    lives = [0.0 if forecast.failed else math.nan] * 3
+    """Time; mean residual life and its 5th, 50th and 95th percentile; pace; state probabilities."""
+    lives = [0.0 if forecast.failed else math.nan] * 4
     if forecast.trusted and not forecast.failed:
         curve = forecast.outlook().of(forecast.trusted)
-        lives = [curve.mean(), curve.quantile(0.05), curve.quantile(0.95)]
-    return [
-        time,
-        *lives,
-        *(p for n in range(len(forecast.conditions)) for p in forecast.probabilities(n)),
-    ]
+        lives = [curve.mean(), *map(curve.quantile, (0.05, 0.5, 0.95))]
+    paces = [forecast.pace(n, duty) for n, duty in enumerate(forecast.duties("present"))]
+    chances = (chance for n in range(len(paces)) for chance in forecast.probabilities(n))
+    return [time, *lives, max(paces, default=1.0), *chances]

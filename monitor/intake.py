@@ -24,6 +24,7 @@ Expected = Literal["readings", "events", "either"]
 
 _GOOD = ("good", "ok", "true")
 _LONGEST_ECHO = 300
+_MOST_SUGGESTIONS = 20
 _MOST_NAMES_CACHED = 200_000
 _time = itemgetter(2)
 
@@ -58,6 +59,8 @@ class Intake:
             for name, kind in kinds.items()
         }
         self._targets: dict[str, _Target] = {}
+        self._times: dict[str, float] = {}
+        self._suggestions = 0
         self._repeated_hours: dict[tuple[str, str | None], list[float]] = {}
 
     def sift(
@@ -68,8 +71,32 @@ class Intake:
     ) -> Batch:
         """Take numbered readings or events, as parsed from JSON."""
         rows, rejects, numbers = [], [], {}
+        targets, times = self._targets, self._times
+        self._suggestions = _MOST_SUGGESTIONS
+        times.clear()
         for number, item in items:
             row: Row | None
+            try:
+                # A plain reading of a known sensor needs no more checks than these.
+                asset, sensor, value = item["asset"], item["sensor"], item["value"]
+                low, high = targets[asset].ranges[sensor]
+                if (
+                    value.__class__ is float
+                    and low <= value <= high
+                    and len(item) == 4
+                    and expected != "events"
+                ):
+                    row = (
+                        asset,
+                        sensor,
+                        times.get(item["time"]) or self._time(item["time"], arrived, asset, sensor),
+                        value,
+                    )
+                    rows.append(row)
+                    numbers[id(row)] = number
+                    continue
+            except (KeyError, TypeError, _RefusedError):
+                pass
             try:
                 if not isinstance(item, dict):
                     raise _RefusedError("malformed", _not_an_object(item))
@@ -87,16 +114,8 @@ class Intake:
         return Batch(rows, rejects, numbers)
 
     def _reading(self, item: dict[str, Any], arrived: float | None) -> Row:
-        try:
-            asset, sensor, stamp = item["asset"], item["sensor"], item["time"]
-            low, high = self._targets[asset].ranges[sensor]
-        except (KeyError, TypeError):
-            asset, sensor, stamp = self._address(item)
-            low, high = self._target(asset).ranges[sensor]
+        asset, sensor, stamp = self._address(item)
         time = self._time(stamp, arrived, asset, sensor)
-        value = item.get("value")
-        if len(item) == 4 and value.__class__ is float and low <= value <= high:
-            return asset, sensor, time, value
         try:
             return asset, sensor, time, self._value(item, self._target(asset), sensor)
         except _RefusedError as refusal:
@@ -111,7 +130,9 @@ class Intake:
         asset, sensor = _name(item, "asset"), _name(item, "sensor")
         sensors = self._target(asset).ranges
         if sensor not in sensors:
-            detail = f"{quoted(asset)} has no sensor {quoted(sensor)}; {suggest(sensor, sensors)}"
+            detail = (
+                f"{quoted(asset)} has no sensor {quoted(sensor)}; {self._suggest(sensor, sensors)}"
+            )
             raise _RefusedError("unknown_sensor", detail)
         return asset, sensor, item["time"]
 
@@ -164,7 +185,7 @@ class Intake:
             return target
         spec = self.plant.find(asset)
         if spec is None:
-            remedy = suggest(asset, self.plant.assets)
+            remedy = self._suggest(asset, self.plant.assets)
             raise _RefusedError(
                 "unknown_asset", f"{quoted(asset)} is not in the plant file; {remedy}"
             )
@@ -173,20 +194,28 @@ class Intake:
         target = self._targets[asset] = self._types[spec.type]
         return target
 
+    def _suggest(self, name: str, known: Iterable[str]) -> str:
+        """Finding a near name is slow, so only a batch's first rejects get one."""
+        self._suggestions -= 1
+        return suggest(name, known) if self._suggestions >= 0 else "add it, or correct the name"
+
     def _time(self, stamp: Any, arrived: float | None, asset: str, sensor: str | None) -> float:
         scale = self.plant.scale
         try:
-            time, later = scale.parse(stamp)
+            first, later = scale.parse(stamp)
         except ValueError as error:
             raise _RefusedError("bad_time", str(error)) from None
-        if later != time:
-            time = self._in_repeated_hour(time, later, arrived, (asset, sensor))
+        time = first
+        if later != first:
+            time = self._in_repeated_hour(first, later, arrived, (asset, sensor))
         if arrived is not None and time > arrived + self.max_ahead and not scale.elapsed:
             raise _RefusedError(
                 "future",
                 f"it is {spoken(time - arrived, 'min')} ahead of its arrival; correct the "
                 "sender's clock or the plant's timezone",
             )
+        if later == first and isinstance(stamp, str):
+            self._times[stamp] = time
         return time
 
     def _in_repeated_hour(

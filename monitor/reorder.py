@@ -29,11 +29,11 @@ class Reorder(Saved):
         """When each batch arrived, and its latest time for each asset."""
 
     def exchange(self, rows: list[Row], clock: float) -> list[Row]:
-        """Take a sorted batch, and give back the rows whose wait is over."""
+        """Take a batch, and give back the rows whose wait is over."""
         for row in rows:
             insort(self.waiting.setdefault(row[0], []), row, key=_time)
         if rows:
-            self.releases.append((clock, {row[0]: row[2] for row in rows}))
+            self.releases.append((clock, {row[0]: row[2] for row in sorted(rows, key=_time)}))
         ready: list[Row] = []
         while self.releases and self.releases[0][0] + self.window <= clock:
             for asset, time in self.releases.pop(0)[1].items():

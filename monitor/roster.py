@@ -46,8 +46,11 @@ class Roster:
         asset = self.assets.get(name)
         if asset is None or asset.latest == -NEVER:
             return None
-        idle = asset.present(self.clock) - asset.latest if present else 0.0
-        return assess(asset, asset.latest + max(idle, 0.0) // _ASSESSMENT_STEP * _ASSESSMENT_STEP)
+        return assess(asset, self.present(asset) if present else asset.latest)
+
+    def present(self, asset: Asset) -> float:
+        idle = max(asset.present(self.clock) - asset.latest, 0.0)
+        return asset.latest + idle // _ASSESSMENT_STEP * _ASSESSMENT_STEP
 
     def brief(self, name: str) -> Brief | None:
         asset = self.assets.get(name)
@@ -56,8 +59,7 @@ class Roster:
         kinds = [
             kind for (kind, _), each in asset.ledger.episodes.items() if each.shelved_until == NEVER
         ]
-        stressed = any(s.on for channel in asset.channels.values() for s in channel.stresses)
-        return Brief(urgency(kinds), asset.history.mrl if asset.history else NEVER, stressed)
+        return Brief(urgency(kinds), asset.history.mrl if asset.history else NEVER, asset.stressed)
 
     def assess_group(self, name: str) -> GroupAssessment | None:
         return self.groups[name].assess() if name in self.groups else None

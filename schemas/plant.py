@@ -172,6 +172,8 @@ class Plant(Strict):
     """How far ahead of its arrival a stamp may be."""
     reorder_window: Duration | None = None
     """Hold input this long, to sort it across batches."""
+    max_assets: int = Field(100_000, ge=1)
+    """Input for further assets is rejected, so that a pattern cannot fill the memory."""
     retention: Retention = Retention()
     types: dict[Name, TypeSpec] = Field(min_length=1)
     assets: dict[

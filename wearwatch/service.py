@@ -1,7 +1,6 @@
 """The running service: the pipeline and its HTTP server, started and stopped together."""
 
 import asyncio
-import gc
 import logging
 import os
 import signal
@@ -100,8 +99,5 @@ async def _work(connections: Connections, url: str, companion: Companion | None)
     await connections.start()
     while pipeline.unready():  # noqa: ASYNC110
         await asyncio.sleep(0.02)
-    # Long-lived state need not be searched for garbage again and again.
-    gc.freeze()
-    gc.set_threshold(50_000, 20, 100)
     logger.info("Wearwatch is ready at %s", url)
     await (companion(pipeline, url) if companion else asyncio.Future())

@@ -118,6 +118,7 @@ class AlertmanagerSender(_Web):
                 }
                 | ({"sensor": a.sensor} if a.sensor else {}),
                 "annotations": {"summary": a.reason, "status": a.status},
+                "startsAt": iso(now - 1),
                 "endsAt": iso(now + _LAPSE * (a.status in ("raised", "acknowledged"))),
             }
             for a in alerts

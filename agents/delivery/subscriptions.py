@@ -1,5 +1,6 @@
 """All subscriptions: those of the plant file, and those made through the API."""
 
+import re
 import time
 from collections.abc import Sequence
 from urllib.parse import urlsplit
@@ -22,6 +23,7 @@ from schemas.times import iso, seconds
 MOST = 100
 _OUTBOX = "outbox/"
 _MADE, _DECLARED = "subscription/", "declared/"
+_ADDRESS, _ADDRESSES = re.compile(r"[\d.]+"), re.compile(r"\d[\d.*?]*(:.*)?")
 _PORTS = {"http": 80, "https": 443, "mqtt": 1883, "mqtts": 8883}
 
 
@@ -153,6 +155,9 @@ class Subscriptions:
         host = f"[{parts.hostname}]" if ":" in (parts.hostname or "") else parts.hostname or ""
         names = (host, f"{host}:{parts.port or _PORTS[parts.scheme]}")
         allowed = self.pipeline.plant.allowed_hosts
+        if not _ADDRESS.fullmatch(host):
+            # Or 10.0.0.* would admit 10.0.0.example.com.
+            allowed = [each for each in allowed if not _ADDRESSES.fullmatch(each)]
         if "@" in parts.netloc or not any(
             matches(name, each.lower()) for name in names for each in allowed
         ):

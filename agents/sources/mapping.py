@@ -65,10 +65,6 @@ class Mapper:
         return self._matches[tag]
 
 
-def topic_filter(tag: str) -> str:
-    return "/".join("+" if PLACEHOLDER.search(level) else level for level in tag.split("/"))
-
-
 def _pattern(tag: str) -> str:
     def level(text: str) -> str:
         parts = PLACEHOLDER.split(text)

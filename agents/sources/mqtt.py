@@ -3,10 +3,11 @@
 from typing import Any
 
 from agents.pipeline import Pipeline
-from agents.sources.mapping import Mapper, Match, topic_filter
+from agents.sources.filters import apart, topic_filter
+from agents.sources.mapping import Mapper, Match
 from agents.sources.session import Message, Session
 from schemas.inputs import Unreadable
-from schemas.payloads import parse
+from schemas.payloads import MOST_ROWS, parse
 from schemas.sources import MqttSource
 from schemas.times import unix_seconds
 
@@ -20,7 +21,7 @@ class Mqtt(Session):
         self.mapper = Mapper(spec.map)
 
     def filters(self) -> list[str]:
-        return list(dict.fromkeys(topic_filter(rule.tag) for rule in self.rules))
+        return apart(topic_filter(rule.tag) for rule in self.rules)
 
     def items(self, message: Message, state: dict[str, Any]) -> list[Any]:
         match = self.mapper.match(message.topic)
@@ -31,6 +32,8 @@ class Mqtt(Session):
             if message.payload.lstrip()[:1] in (b"{", b"["):
                 return [payload]
             payload = payload.text.strip()
+        if isinstance(payload, list) and len(payload) > MOST_ROWS:
+            return [Unreadable(message.topic, f"it has over {MOST_ROWS:,} rows; send fewer")]
         parts = payload if isinstance(payload, list) else [payload]
         if parts is payload and not all(isinstance(part, dict) for part in parts):
             parts = [{"values": payload}]

@@ -40,6 +40,7 @@ class Opcua(Source):
         self._waiting: deque[Item] = deque()
         self._matches: dict[Any, Match] = {}
         self._heard: set[Any] = set()
+        self._ended: str | None = None
         logging.getLogger("asyncua").setLevel(logging.CRITICAL)
 
     async def read(self, memory: Memory) -> None:
@@ -77,6 +78,10 @@ class Opcua(Source):
         elif item := match.item(stamp, value, quality=quality, news=news):
             self._waiting.append(item)
 
+    def status_change_notification(self, change: Any) -> None:
+        if not change.Status.is_good():
+            self._ended = change.Status.name
+
     async def _store(self) -> None:
         while True:
             await asyncio.sleep(0.05)
@@ -103,9 +108,10 @@ class Opcua(Source):
             self.report(
                 True, f"the server refused {', '.join(missing)}; check the ids" if missing else None
             )
-            while True:
+            while not self._ended:
                 await asyncio.sleep(1)
                 await client.check_connection()
+            raise ConnectionError(f"the server ended the subscription with {self._ended}")
         finally:
             with suppress(Exception):
                 await asyncio.wait_for(client.disconnect(), 2)
@@ -116,7 +122,7 @@ class Opcua(Source):
             await client.get_namespace_array(),
             1000 * seconds(self.spec.interval, "s"),
         )
-        self._matches, self._heard, missing = {}, set(), []
+        self._matches, self._heard, self._ended, missing = {}, set(), None, []
         for rule in self.spec.map:
             tag = rule.tag
             if tag.startswith("nsu="):
@@ -125,7 +131,7 @@ class Opcua(Source):
                     missing.append(tag)
                     continue
                 tag = f"ns={namespaces.index(uri)};{rest}"
-            self._matches[client.get_node(tag).nodeid] = Match(rule, {})
+            self._matches.setdefault(client.get_node(tag).nodeid, Match(rule, {}))
         subscription = await client.create_subscription(period, self)
         nodes = [client.get_node(nodeid) for nodeid in self._matches]
         results = (

@@ -49,7 +49,12 @@ class Session(Source):
     async def read(self, memory: Memory) -> None:
         waiting: deque[tuple[int, float, Any]] = deque()
         news = asyncio.Event()
-        self.client = client = self._connect(waiting, news)
+        # The broker keeps every filter that the session ever had, until it is told otherwise.
+        known = memory.state.get("filters", [])
+        if not set(self.filters()) <= set(known):
+            memory.state["filters"] = sorted({*known, *self.filters()})
+            await memory.commit()
+        self.client = client = self._connect(waiting, news, sorted({*known} - {*self.filters()}))
         try:
             while True:
                 await news.wait()
@@ -93,7 +98,9 @@ class Session(Source):
             await self.pipeline.insist(items)
         self.count(len(items), ignored)
 
-    def _connect(self, waiting: deque[tuple[int, float, Any]], news: asyncio.Event) -> Any:
+    def _connect(
+        self, waiting: deque[tuple[int, float, Any]], news: asyncio.Event, unwanted: list[str]
+    ) -> Any:
         loop = asyncio.get_running_loop()
 
         def later(*call: Any) -> None:
@@ -106,6 +113,8 @@ class Session(Source):
                 later(self.report, False, f"the broker refused it ({reason}); check its login")
             else:
                 client.subscribe([(topic, 1) for topic in self.filters()])
+                if unwanted:
+                    client.unsubscribe(unwanted)
 
         def subscribed(_: Any, __: Any, ___: Any, reasons: list[Any], ____: Any) -> None:
             refused = any(reason.is_failure for reason in reasons)

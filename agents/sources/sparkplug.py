@@ -6,7 +6,8 @@ from typing import Any
 from google.protobuf.message import DecodeError
 
 from agents.pipeline import Pipeline
-from agents.sources.mapping import Mapper, topic_filter
+from agents.sources.filters import topic_filter
+from agents.sources.mapping import Mapper
 from agents.sources.session import Message, Session
 from agents.sources.sparkplug_payload import BOOLEAN, fault_of, payload_class, value_of
 from schemas.inputs import Unreadable
@@ -70,6 +71,7 @@ class Sparkplug(Session):
         self, node: str, birth: Any, owner: str, payload: Any, message: Message, kind: str
     ) -> list[Any]:
         birth, items = birth or {"aliases": {}, "types": {}}, list[Any]()
+        horizon = message.arrived + self.pipeline.intake.max_ahead
         for metric in payload.metrics:
             name = metric.name.decode(errors="replace") or birth["aliases"].get(str(metric.alias))
             match = self.mapper.match(f"{owner}/{name}") if name else None
@@ -83,6 +85,7 @@ class Sparkplug(Session):
                 continue
             stamp = (metric.timestamp or payload.timestamp) / 1000
             self.must_remember |= not stamp
+            birth["latest"] = max(birth.get("latest", 0.0), stamp if stamp < horizon else 0.0)
             value, news = value_of(metric, datatype), kind.endswith("DATA")
             items.append(
                 match.item(stamp or message.arrived, value, quality=fault_of(metric), news=news)
@@ -108,7 +111,10 @@ class Sparkplug(Session):
             if name != "bdSeq" and " Control/" not in name
         ]
         matches = filter(None, map(self.mapper.match, tags))
-        return [item for m in matches if (item := m.item(message.arrived, None, quality="offline"))]
+        # The node's clock may run ahead, and a death must come after its last value.
+        latest = max((birth.get("latest", 0.0) for birth in known["owners"].values()), default=0.0)
+        stamp = max(message.arrived, latest + 0.001)
+        return [item for m in matches if (item := m.item(stamp, None, quality="offline"))]
 
     def _check_sequence(self, node: str, kind: str, payload: Any) -> None:
         last, self._sequences[node] = self._sequences.get(node), payload.seq

@@ -7,6 +7,7 @@ from agents.sources.base import Source
 from agents.sources.mapping import Mapper
 from schemas.inputs import Unreadable
 from schemas.outputs import Receipt
+from schemas.payloads import MOST_ROWS, TooLargeError
 from schemas.sources import TelegrafSource
 from schemas.times import unix_seconds
 
@@ -15,7 +16,7 @@ class Telegraf(Source):
     def __init__(self, name: str, pipeline: Pipeline, spec: TelegrafSource) -> None:
         super().__init__(name, pipeline)
         self.mapper = Mapper(spec.map)
-        self._flags: dict[tuple[str | None, str], Any] = {}
+        self._flags: dict[tuple[str | None, str], tuple[Any, Any]] = {}
 
     def reset(self) -> None:
         super().reset()
@@ -44,14 +45,20 @@ class Telegraf(Source):
                 item, found = None, self.mapper.match(f"{name}/{field}")
                 if found and (found.rule.event or found.rule.events):
                     key = (found.fill(found.rule.asset, tags), f"{name}/{field}")
-                    if key not in flags or flags[key] != value:
+                    since, was = flags.get(key, (None, None))
+                    # A batch is sent again if its answer was lost.
+                    if isinstance(since, int) and isinstance(stamp, int) and stamp < since:
+                        continue
+                    if key not in flags or was != value:
                         item = found.item(unix_seconds(stamp), value, news=key in flags, more=tags)
-                    flags[key] = value
+                    flags[key] = stamp, value
                 elif found:
                     item = found.item(unix_seconds(stamp), value, more=tags)
                 items += [(len(items) + 1, item)] if item else []
                 ignored += found is None
+            if len(items) + ignored > MOST_ROWS:
+                raise TooLargeError(f"it has over {MOST_ROWS:,} fields; lower metric_batch_size")
         receipt = await self.pipeline.submit(items)
-        self._flags = flags
+        self._flags = flags if len(flags) <= MOST_ROWS else {}
         self.count(len(items), ignored)
         return receipt

@@ -77,8 +77,8 @@ class Chart(Saved):
         """Take one whole subgroup."""
         point = self.last = self.summarise(values)
         self.points += 1
-        if self.process is not None:
-            self._judge(point, self.limits_for(point.size))
+        if limits := self.limits:
+            self._judge(point, limits if point.size == self.size else self.limits_for(point.size))
         # Points beyond provisional limits count too, or limits that began narrow would stay so.
         if self.baseline is not None:
             self.baseline.add(*point)

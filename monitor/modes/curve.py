@@ -43,15 +43,17 @@ class Curve(NamedTuple):
 
     def hazard(self) -> float:
         """The failure rate now."""
-        return float(self.hazards[1]) / max(float(self.times[1]), 1e-200)
+        first = min(int(self.times.searchsorted(0, "right")), len(self.times) - 1)
+        return float(self.hazards[first]) / max(float(self.times[first]), 1e-200)
 
 
 def product(curves: Sequence[Curve]) -> Curve:
     """The curve of an asset that fails when the first of its modes does."""
     if len(curves) == 1:
         return curves[0]
-    times = np.unique(np.concatenate([curve.times for curve in curves]))
-    times = times[times <= min(curve.times[-1] for curve in curves)]
+    times = np.concatenate([curves[0].times, *(curve.times[1:] for curve in curves[1:])])
+    times.sort()
+    times = times[: times.searchsorted(min(curve.times[-1] for curve in curves), "right")]
     hazards = np.zeros(len(times))
     for curve in curves:
         hazards += np.interp(times, curve.times, curve.hazards)

@@ -61,17 +61,28 @@ class Gauge(Saved):
 
     def add(self, time: float, value: float) -> bool:
         """Pool a reading if it is an everyday one. If not, `weigh` must have it."""
-        miss = value - self.level
+        miss, gap, gate = value - self.level, time - self.time, self.gate
         level = self.level + self.weight * miss
         if (
             time >= self.closes
-            or time - self.time >= self.sparse
-            or not (-self.gate < miss < self.gate and self.low < level < self.high)
+            or gap >= self.sparse
+            or not (-gate < miss < gate and self.low < level < self.high)
             or self.held
         ):
             return False
-        self._learn_noise(value)
-        self._pool(time, value, level)
+        # `_learn_noise` and `_pool`, written out because every dense reading comes this way.
+        step, count = value - self.last, self.count
+        if self.bends < _NOISE_MEMORY:
+            self.bends += 1
+        bend = step - self.step if step > self.step else self.step - step
+        self.bend += ((bend if bend < gate else gate) - self.bend) / self.bends
+        self.times += gap * count
+        self.count = count + 1
+        self.total += value
+        self.last = value
+        self.step = step
+        self.time = time
+        self.level = level
         return True
 
     def weigh(

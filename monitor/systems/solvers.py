@@ -27,9 +27,11 @@ def transient(flows: Flows, start: Array, times: Array) -> tuple[Array, Array]:
     generator, size = flows[1.0], len(start)
     if size > _DENSE:
         return _uniformised(generator, start, times)
-    doubled = np.block([[generator.toarray(), np.eye(size)], [np.zeros((size, 2 * size))]])
-    both = np.array([start @ linalg.expm(doubled * time)[:size] for time in times])
-    return both[:, :size], both[:, size:]
+    # One more state takes what leaks, so that the chances from each state must sum to 1.
+    closed = np.zeros((size + 1, size + 1))
+    closed[:size] = np.column_stack([generator.toarray(), _exits(generator)])
+    both = np.array([start @ _exponential(closed, time)[:, :size, :size] for time in times])
+    return both[:, 0], both[:, 1]
 
 
 def stepped(flows: Flows, start: Array, times: Array, step: Stepping) -> tuple[Array, Array]:
@@ -56,7 +58,7 @@ def mean_time_within(flows: Flows, start: Array) -> float | None:
     """The mean time until a leaking chain is left; None if it may never be."""
     whole: Any = sum(flows.values())
     reached = _reached(whole, start > 0)
-    exits = -np.asarray(whole.sum(axis=1)) > 1e-13 * abs(whole.diagonal())
+    exits = _exits(whole) > 0
     if not _reached(whole.T, exits)[reached].all():
         return None
     if not reached.any():
@@ -119,12 +121,31 @@ def _reached(generator: Any, marked: Any) -> Any:
     return found[:-1]
 
 
+def _exits(generator: Any) -> Array:
+    """The rate at which each state leaks, without rounding error."""
+    exits = -np.asarray(generator.sum(axis=1))
+    return np.where(exits > 1e-13 * abs(generator.diagonal()), exits, 0.0)
+
+
+def _exponential(generator: Array, time: float) -> Array:
+    """exp(Qt) and its integral. Each squaring would double the rounding error, unless mended."""
+    size = len(generator)
+    squarings = math.ceil(math.log2(max(abs(generator).max() * time, 1.0)))
+    step = time / 2**squarings
+    doubled = np.block([[generator * step, np.eye(size)], [np.zeros((size, 2 * size))]])
+    chances, total = np.hsplit(np.maximum(linalg.expm(doubled)[:size], 0.0), 2)
+    total = total * step
+    for _ in range(squarings):
+        chances, total = chances @ chances, total + chances @ total
+        chances /= chances.sum(axis=1, keepdims=True)
+    return np.array([chances, total])
+
+
 def _uniformised(generator: Any, start: Array, times: Array) -> tuple[Array, Array]:
     """Jumps at one Poisson rate. Once the mixture has settled it only decays, so it is leapt."""
     rate = 1.02 * max(float(abs(generator.diagonal()).max()), 1e-300)
     jump = (sparse.eye_array(len(start)) + generator / rate).T.tocsr()
-    exits = np.maximum(-np.asarray(generator.sum(axis=1)), 0.0)
-    exits[exits < 1e-13 * rate] = 0.0
+    exits = _exits(generator)
     chances, total, now, settled, work, rows = start, 0 * start, 0.0, False, 0.0, []
     for time in times:
         while now < time:

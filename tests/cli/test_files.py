@@ -7,6 +7,8 @@ from datetime import datetime
 import openpyxl
 import pytest
 
+from monitor.intake import Intake
+from monitor.kind import kinds_of
 from schemas.errors import InputError
 from schemas.inputs import Unreadable
 from schemas.times import iso
@@ -15,7 +17,8 @@ from tests.support.load import replayed
 from tests.support.rig import machine, plant_of
 from wearwatch.commands.init import plant_for
 from wearwatch.files.export import Export
-from wearwatch.files.history import items_for
+from wearwatch.files.history import Tally, sorted_rows
+from wearwatch.files.naming import Named
 from wearwatch.files.options import FileOptions
 from wearwatch.files.ordering import in_time_order
 from wearwatch.files.table import Table
@@ -35,7 +38,9 @@ def read(tmp_path):
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
         export = Export(Table(path, FileOptions(**options)))
         plant = plant_of(plant or plant_for(export))
-        read.plant, read.items = plant, [item for _, item in items_for(plant, export)]
+        named = Named(plant, export := Export(Table(path, FileOptions(**options))))
+        read.plant = plant
+        read.items = [item for _, row in export.table.rows() for item in named.items_in(row)]
         return [
             (item["asset"], item["sensor"], iso(plant.scale.parse(item["time"])[0]), item["value"])
             for item in read.items
@@ -233,3 +238,31 @@ def test_sorting_on_disk_keeps_ties_in_order():
     rows = [("m", "t", float(chance.randrange(50)), float(n)) for n in range(1000)]
     batches = in_time_order((rows[n : n + 70] for n in range(0, 1000, 70)), most=200)
     assert [row for batch in batches for row in batch] == sorted(rows, key=lambda row: row[2])
+
+
+@pytest.mark.parametrize("separator", [",", ";"])
+def test_the_short_cut_gives_what_the_full_checks_give(tmp_path, separator):
+    chance, plant = (
+        random.Random(1),
+        plant_of(machine("sensors: {a: {range: [0, 9]}, b: {unit: mm}, c: {unit: mm}}")),
+    )
+    cells = ["1", "2.5", "0", "77", "", "NaN", "1_0", "Bad", "3 in", "1e40"]
+    lines = ["asset,time,a,b (mm),c (in)"]
+    for n in range(400):
+        start = [chance.choice(["m", "n ", ""]), chance.choice([str(1e9 + n // 2)] * 9 + ["soon"])]
+        lines.append(",".join([*start, *chance.choices(cells, [9, 9, 9] + [1] * 7, k=3)]))
+    for width in (4, 5):
+        text = "\n".join(",".join(line.split(",")[:width]) for line in lines)
+        (tmp_path / "m.csv").write_text(
+            text if separator == "," else text.replace(",", ";").replace(".", ",")
+        )
+        export, kinds, tally = Export(Table(tmp_path / "m.csv")), kinds_of(plant), Tally()
+        items = [
+            (n, item)
+            for n, row in export.table.rows()
+            for item in Named(plant, export).items_in(row)
+        ]
+        rows, rejects, _ = Intake(plant, kinds).sift(items)
+        (quick,) = sorted_rows(plant, kinds, [tmp_path / "m.csv"], FileOptions(), tally, "")
+        assert (quick, tally.counts.total()) == (rows, len(rejects))
+        assert len(rows) > 300 and len(rejects) > 100

@@ -60,9 +60,12 @@ def test_mqtt_takes_every_documented_payload_and_ignores_a_retained_one(services
     eventually(
         lambda: asset(service)["running"] is False and asset(service, "press-2").get("failed")
     )
-    for payload in ("{broken", "Bad Input", {"value": 1, "quality": "bad"}):
+    deep = '{"value": 1, "unit": ' + "[" * 1000 + "]" * 1000 + "}"
+    for payload in (deep, "{broken", "Bad Input", {"value": 1, "quality": "bad"}):
         publish(client, "plant/press-3/temperature", payload)
-    eventually(lambda: sorted(reasons(service)) == ["bad_quality", "malformed", "not_finite"])
+    eventually(
+        lambda: sorted(reasons(service)) == ["bad_quality", *["malformed"] * 2, "not_finite"]
+    )
     assert asset(service, "press-9")["readings"] == 0
     assert "floor: connected" in cli("status", "--url", service.url).stdout
 
@@ -267,6 +270,7 @@ def test_telegraf(services):
         return service.post("sources/modbus", {"metrics": [metric, other]})["accepted"]
 
     assert [post(n, flag) for n, flag in enumerate([1, 0, 1, 1])] == [1, 1, 2, 1]
+    assert [post(1, 0), post(2, 1)] == [0, 0]
     assert (asset(service)["age"], has_read(service, 4)["temperature"]["value"]) == (1, 23)
     assert service.post("sources/modbus", {"a": 1})["rejected"] == 1
-    assert service.get("sources")["sources"][0]["ignored"] == 4
+    assert service.get("sources")["sources"][0]["ignored"] == 6

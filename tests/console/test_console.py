@@ -108,7 +108,7 @@ def test_signing_in_and_a_read_token_that_cannot_act(page, services):
 def test_markup_stays_text_everywhere_and_inline_script_is_forbidden(page, services):
     plant = (
         load.PLANT.replace("press-*", "'*'")
-        + f"groups: {{'{MARKUP}g': {{series: ['{MARKUP}'], interval: 9, floor: 0.9}}}}"
+        + f"groups:\n '{MARKUP}g': {{series: ['{MARKUP}'], interval: 9, floor: 0.9}}"
     )
     service = services(plant.replace("temperature", "<u>t"))
     service.post(
@@ -130,7 +130,8 @@ def test_markup_stays_text_everywhere_and_inline_script_is_forbidden(page, servi
         assert page.locator("main img, main u").count() == 0
     expect(page.get_by_text("<u>t: X̄")).to_be_visible()
     page.evaluate(
-        "document.body.append(Object.assign(document.createElement('script'), {text: 'window.hit=1'}))"
+        "document.body.append(Object.assign(document.createElement('script'), "
+        "{text: 'window.hit=1'}))"
     )
     assert page.evaluate("window.hit") is None
     eventually(lambda: page.wait_for_timeout(50) or page.errors).clear()

@@ -59,7 +59,9 @@ def test_any_producer_can_write_readings_and_poison_is_rejected(services, topics
     readings = [
         json.dumps(reading).encode() for n in range(5) for reading in load.minute(n, ASSETS)
     ]
-    topics.produce("readings", [*readings[:100], b"not json", *readings[100:], *readings[:9]])
+    topics.produce("readings", [*readings[:100], b"not json"], compression_type="zstd")
+    topics.produce("readings", readings[100:], compression_type="lz4")
+    topics.produce("readings", readings[:9], compression_type="snappy")
     eventually(lambda: has_assessed(worker, 5) and len(worker.get("rejects")["rejects"]) == 6)
     details = [reject["detail"] for reject in worker.get("rejects", reason="malformed")["rejects"]]
     assert sum("readings topic" in detail for detail in details) == 5

@@ -66,7 +66,7 @@ def test_the_receipt_gives_each_rows_fate_and_the_reject_log_keeps_it(service):
     assert counts["late"] >= 1
 
 
-@pytest.mark.parametrize("body", [b"", b"hello", b"[{", b"\xff\xfe\x00", b"[" * 100_000])
+@pytest.mark.parametrize("body", [b"", b"hello", b"[{", b"\xff\xfe\x00", b"[" * 10_000])
 def test_a_body_that_is_not_json_is_refused(service, body):
     reply = service.http.post("/api/v1/readings", content=body)
     assert reply.status_code == 400

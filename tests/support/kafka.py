@@ -38,9 +38,9 @@ class Topics:
 
         return asyncio.run(run())
 
-    def produce(self, topic, values, partition=0):
+    def produce(self, topic, values, partition=0, **settings):
         async def run():
-            async with AIOKafkaProducer(bootstrap_servers=self.server) as producer:
+            async with AIOKafkaProducer(bootstrap_servers=self.server, **settings) as producer:
                 for value in values:
                     await producer.send(f"{self.prefix}.{topic}", value, b"key", partition)
 

@@ -78,7 +78,7 @@ def test_simulation_agrees_with_analysis_on_random_models():
 
 @pytest.mark.parametrize("seed", [2, 4, 5, 7, 8, 10])
 def test_the_solvers_for_large_chains_agree_with_those_for_small(seed, monkeypatch):
-    times = np.array([0, 0.3, 4, 1e4])
+    times = np.array([0, 0.3, 4, 1e4, 1e12])
     dense = analyze(random_model(seed), times)
     monkeypatch.setattr(solvers, "_DENSE", 0)
     monkeypatch.setattr(solvers, "_DIRECT", 0)

@@ -16,6 +16,7 @@ from agents.connections import Connections
 from agents.delivery.subscriptions import ForbiddenError, TakenError
 from agents.pipeline import BehindError
 from schemas.errors import InputError
+from schemas.payloads import TooLargeError
 from wearwatch.api import alerts, assets, connections, health, input
 from wearwatch.api.access import Access
 from wearwatch.console import routes as console
@@ -31,6 +32,7 @@ _HEADERS = [
 def build(ties: Connections, access: Access) -> ASGIApp:
     app: FastAPI = FastAPIOffline(title="Wearwatch", version=version("wearwatch"), redoc_url=None)
     app.state.pipeline, app.state.connections, app.state.access = ties.pipeline, ties, access
+    app.state.receiving = 0
     for module in (input, assets, alerts, connections, health):
         app.include_router(module.router)
     app.include_router(console.router)
@@ -38,6 +40,7 @@ def build(ties: Connections, access: Access) -> ASGIApp:
     for error, status in (
         (InputError, 400),
         (ClientDisconnect, 400),
+        (TooLargeError, 413),
         (ForbiddenError, 403),
         (TakenError, 409),
         (RequestValidationError, 422),

@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Depends, HTTPException, Request, Response
 from pydantic import BaseModel, ValidationError
 
-from agents.pipeline import Pipeline
+from agents.pipeline import BehindError, Pipeline
 from schemas.errors import InputError
 from schemas.faults import summary
 from schemas.inputs import Unreadable
@@ -15,6 +15,7 @@ from schemas.payloads import parse
 M = TypeVar("M", bound=BaseModel)
 
 MOST_BYTES = 16_000_000
+_MOST_RECEIVING = 8 * MOST_BYTES
 
 
 async def _pipeline(request: Request) -> Pipeline:
@@ -30,11 +31,17 @@ async def read_body(request: Request, most: int = MOST_BYTES) -> bytes:
     too_large = HTTPException(413, f"the body is over {most:,} bytes; send smaller batches")
     if int(request.headers.get("content-length", 0)) > most:
         raise too_large
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > most:
-            raise too_large
+    body, state = bytearray(), request.app.state
+    try:
+        async for chunk in request.stream():
+            body += chunk
+            state.receiving += len(chunk)
+            if len(body) > most:
+                raise too_large
+            if state.receiving > _MOST_RECEIVING:
+                raise BehindError("too much is being sent at once; send this again shortly")
+    finally:
+        state.receiving -= len(body)
     if request.headers.get("content-encoding", "").lower() != "gzip":
         return bytes(body)
     unzip = zlib.decompressobj(wbits=31)

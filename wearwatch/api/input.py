@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from monitor.intake import Expected
 from schemas.inputs import BackfillEnd, Event, Reading
@@ -13,7 +13,6 @@ from wearwatch.api.common import Service, answer, read_body, read_model, takes
 
 router = APIRouter(prefix="/api/v1", tags=["input"])
 
-MOST_ROWS = 100_000
 _REFUSALS: dict[int | str, dict[str, Any]] = {
     400: {"description": "None of the body is JSON."},
     413: {"description": "The body is too large, or has too many rows."},
@@ -87,6 +86,4 @@ async def _submit(
     request: Request, pipeline: Service, expected: Expected, backfill: bool
 ) -> Response:
     items = items_in(await read_body(request))
-    if len(items) > MOST_ROWS:
-        raise HTTPException(413, f"the body has over {MOST_ROWS:,} rows; send smaller batches")
     return answer(await pipeline.submit(items, expected, backfill=backfill))

@@ -2,28 +2,28 @@
 
 import csv
 import os
-import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from schemas.errors import InputError, quoted, suggest
+from schemas.errors import InputError, quoted
 from schemas.inputs import Unreadable
 from schemas.payloads import parse
 from wearwatch.files.dates import is_clock, is_date
 from wearwatch.files.numbers import bare
 from wearwatch.files.options import FileOptions
 from wearwatch.files.text import encoding_of, first_bytes
+from wearwatch.files.workbooks import read_workbook
 
 Cells = list[Any]
 Line = tuple[int, Cells | Unreadable]
 Progress = Callable[[float], None]
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_MOST_WORKBOOK_BYTES = 500_000_000
 _SEPARATORS = "\t;|,"
+_LINES_IN_A_ROW = 20
 _LINES_PER_REPORT = 20_000
 
 
@@ -44,7 +44,7 @@ def is_datum(cell: Any) -> bool:
 
 def open_source(path: Path, options: FileOptions) -> Source:
     if first_bytes(path).startswith(_WORKBOOKS):
-        rows = _workbook(path, options.sheet)
+        rows = read_workbook(path, options.sheet)
         return Source(lambda progress: enumerate(rows, 1))
     encoding = encoding_of(path, options.encoding)
     with path.open(encoding=encoding) as file:
@@ -87,13 +87,14 @@ def _delimited(
 ) -> Iterator[Line]:
     size = path.stat().st_size
     with path.open(encoding=encoding, newline="") as file:
-        reader, line = _reader(file, separator), 0
+        reader, line, report = _reader(file, separator), 0, _LINES_PER_REPORT
         try:
             for row in reader:
-                line, first = reader.line_num, line + 1
-                if line - first > 20:
-                    raise csv.Error(f"a quote on line {first} is not closed")
-                if progress and line % _LINES_PER_REPORT == 0:
+                first, line = line + 1, reader.line_num
+                if line != first and line - first > _LINES_IN_A_ROW:
+                    raise InputError(f"{path}, line {first}: a quote is not closed; close it")
+                if line > report and progress:
+                    report += _LINES_PER_REPORT
                     progress(os.lseek(file.fileno(), 0, os.SEEK_CUR) / size)
                 yield first, row
         except csv.Error as error:
@@ -139,30 +140,3 @@ def _json(path: Path, encoding: str) -> Source:
 
 def _or_null(value: Any, key: str) -> Any:
     return value if value is not None else "null" if key == "value" else ""
-
-
-def _workbook(path: Path, sheet: str | None) -> list[Cells]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                if sum(part.file_size for part in archive.infolist()) > _MOST_WORKBOOK_BYTES:
-                    raise InputError(
-                        f"{path} unpacks to over {_MOST_WORKBOOK_BYTES:,} bytes; save it as CSV"
-                    )
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        if sheet is not None and sheet not in book.sheet_names:
-            raise InputError(f"{path} has no sheet {sheet!r}; {suggest(sheet, book.sheet_names)}")
-        sheets = {
-            name: book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)
-        }
-        filled = [name for name, each in sheets.items() if each.height]
-        if len(filled) > 1:
-            raise InputError(
-                f"{path} has several sheets; name one with --sheet: {', '.join(filled)}"
-            )
-        return list(sheets[filled[0]].to_python(skip_empty_area=False)) if filled else []
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(f"{path} is not a readable workbook ({error}); save it as CSV") from None

@@ -3,17 +3,19 @@
 import re
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from functools import cached_property
 from itertools import pairwise
-from typing import Any, get_args
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from schemas.errors import InputError
-from schemas.inputs import EventKind, Unreadable
+from schemas.inputs import Unreadable
 from schemas.times import SECONDS, TimeUnit, unit_named, unix_seconds
 from wearwatch.files.cells import Cells, Progress
 from wearwatch.files.dates import is_clock, is_date, iso_date, offset, order_of
 from wearwatch.files.header import blank
 from wearwatch.files.headings import ROLES, tidy, unit_in
+from wearwatch.files.numbers import Numbers
 from wearwatch.files.table import Table
 
 _ROW_NUMBERS = ("", "#", "no", "nr", "id", "row", "index", "record", "unnamed0", "table", "timems")
@@ -36,6 +38,7 @@ class Export:
         self.sensor, self.value = self._role("sensor"), self._role("value")
         self.values, self.event = table.find("values"), table.find("event")
         self.unit, self.quality = self._role("unit"), self._role("quality")
+        self._value_columns = [n for n in (self.value, self.values) if n is not None]
         self.long = self.sensor is not None and (self.value, self.values) != (None, None)
         self.dated = any(map(is_date, table.cells(self.time)[:50]))
         heading = table.headings[self.time]
@@ -51,7 +54,8 @@ class Export:
         self._zone = heading.zone or (
             None if self.clock is None else table.headings[self.clock].zone
         )
-        self._last_local = 0.0
+        self._last_local, self._stem = 0.0, tidy(table.path.stem)
+        self._event_keys = {key: n for key in _EVENT_KEYS if (n := table.find(key)) is not None}
         self.columns = {} if self.long else self._sensor_columns()
         """A wide table's sensors, by name."""
 
@@ -78,34 +82,45 @@ class Export:
         self, elapsed: TimeUnit | None, progress: Progress | None = None
     ) -> Iterator[tuple[int, Any]]:
         """Readings and events as the API takes them, each with its line."""
-        table, stem = self.table, tidy(self.table.path.stem)
-        columns = [(name, n, table.numbers(n)) for name, n in self.columns.items()]
-        if self.long and self.value is not None:
-            columns = [("", self.value, table.numbers(self.value))]
-        event_keys = {key: n for key in _EVENT_KEYS if (n := table.find(key)) is not None}
-        for number, row in table.rows(progress):
-            if isinstance(row, Unreadable):
-                yield number, row
-                continue
-            sensor = tidy(row[self.sensor]) if self.long and self.sensor is not None else ""
-            if sensor.startswith("$RT_"):
-                continue  # WinCC's own marks.
-            asset = stem if self.asset is None else tidy(row[self.asset])
-            base = {"asset": asset, "time": self.stamp(row, elapsed)}
-            if event := self._event(row, event_keys):
-                yield number, base | event
-                if self.long:
-                    continue
-            if self.values is not None and not blank(row[self.values]):
-                yield number, self._reading(base, row, sensor, "values", row[self.values], None)
-                continue
-            for name, index, numbers in columns:
-                if self.long or not blank(row[index]):
-                    value, unit = numbers.read(row[index]), table.headings[index].unit
-                    both = _WITH_UNIT.fullmatch(value[:50]) if isinstance(value, str) else None
-                    if both and unit_in(both[2]):
-                        value, unit = numbers.read(both[1]), both[2]
-                    yield number, self._reading(base, row, name or sensor, "value", value, unit)
+        for number, row in self.table.rows(progress):
+            for item in self.items_in(row, elapsed):
+                yield number, item
+
+    @cached_property
+    def readers(self) -> list[tuple[str, int, Numbers]]:
+        """Each column of values: its sensor (none in a long table), its place and its reader."""
+        columns = {"": self.value} if self.long else self.columns
+        return [(name, n, self.table.numbers(n)) for name, n in columns.items() if n is not None]
+
+    def items_in(self, row: Cells | Unreadable, elapsed: TimeUnit | None) -> Iterator[Any]:
+        if isinstance(row, Unreadable):
+            yield row
+            return
+        sensor = tidy(row[self.sensor]) if self.long and self.sensor is not None else ""
+        if sensor.startswith("$RT_"):
+            return  # WinCC's own marks.
+        asset = self._stem if self.asset is None else tidy(row[self.asset])
+        base = {"asset": asset, "time": self.stamp(row, elapsed)}
+        event = self._event(row)
+        # What is measured beside an event led to it, as when a part is found worn and replaced.
+        if event and event["event"] == "started":
+            yield base | event
+        if not (event and self.long and all(blank(row[n]) for n in self._value_columns)):
+            yield from self._readings(base, row, sensor)
+        if event and event["event"] != "started":
+            yield base | event
+
+    def _readings(self, base: dict[str, Any], row: Cells, sensor: str) -> Iterator[Any]:
+        if self.values is not None and not blank(row[self.values]):
+            yield self._reading(base, row, sensor, "values", row[self.values], None)
+            return
+        for name, index, numbers in self.readers:
+            if self.long or not blank(row[index]):
+                value, unit = numbers.read(row[index]), self.table.headings[index].unit
+                both = _WITH_UNIT.fullmatch(value[:50]) if isinstance(value, str) else None
+                if both and unit_in(both[2]):
+                    value, unit = numbers.read(both[1]), both[2]
+                yield self._reading(base, row, name or sensor, "value", value, unit)
 
     def elapsed_unit(self) -> TimeUnit | None:
         """None if the times are dates or Unix time; else their unit, or a guess at it."""
@@ -131,14 +146,11 @@ class Export:
             item["quality"] = tidy(row[self.quality])
         return item
 
-    def _event(self, row: Cells, keys: dict[str, int]) -> dict[str, Any] | None:
+    def _event(self, row: Cells) -> dict[str, Any] | None:
         if self.event is None or blank(row[self.event]):
             return None
         name = tidy(row[self.event]).lower().replace(" ", "_").replace("-", "_")
-        has_value = self.columns or (self.value is not None and not blank(row[self.value]))
-        if name not in get_args(EventKind) and has_value:
-            return None  # A logger's remark beside its readings.
-        event = {key: row[n] for key, n in keys.items() if not blank(row[n])}
+        event = {key: row[n] for key, n in self._event_keys.items() if not blank(row[n])}
         for key in {"failed", "fatal"} & event.keys():
             event[key] = _TRUTHS.get(tidy(event[key]).lower(), event[key])
         if name == "rebaseline" and self.sensor is not None and not blank(row[self.sensor]):

@@ -9,6 +9,8 @@ from wearwatch.files.headings import ROLES, heading, tidy, unit_in
 
 _MOST_TITLE_ROWS = 100
 _ROLE_NAMES = {name for names in ROLES.values() for name in names.split()}
+# InfluxDB writes these rows above its header.
+_ANNOTATIONS = ("#datatype", "#group", "#default")
 _NO_NAME = re.compile(r"(?i)\W*|nan|-?inf(inity)?|n/?a|null|#.*|bad .*|.*\d[.,]\d.*")
 
 
@@ -38,7 +40,9 @@ def find_header(rows: list[Cells]) -> int | None:
         # Beside a heading such as "time", other columns may well be named by numbers.
         if len(row) < width or any(is_datum(row[n]) for n in (numeric[:1] if roles else numeric)):
             continue
-        if (is_comment(row) and not roles) or (width == 1 and _NO_NAME.fullmatch(tidy(row[0]))):
+        if is_comment(row) and (not roles or row[0].strip() in _ANNOTATIONS):
+            continue
+        if width == 1 and _NO_NAME.fullmatch(tidy(row[0])):
             continue
         filled = sum(not blank(cell) for cell in row[:width])
         units = sum(bool(unit_in(tidy(cell))) for cell in row)

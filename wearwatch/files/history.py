@@ -1,22 +1,25 @@
-"""An export's readings, under the names that a plant file gives them."""
+"""Files of history as rows of the input log, in order of time."""
 
 import logging
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 from monitor.intake import Intake
 from monitor.kind import Kind
-from schemas.errors import InputError
+from schemas.base import LARGEST_VALUE
 from schemas.log import Row
 from schemas.outputs import Reject
 from schemas.plant import Plant
+from schemas.units import find_unit
 from wearwatch import terminal
-from wearwatch.files.cells import Progress
+from wearwatch.files.cells import Cells, Progress
 from wearwatch.files.export import Export
-from wearwatch.files.headings import key_of
+from wearwatch.files.naming import Named
 from wearwatch.files.options import FileOptions
 from wearwatch.files.ordering import in_time_order
 from wearwatch.files.table import Table
@@ -26,6 +29,9 @@ logger = logging.getLogger("wearwatch")
 
 _BATCH = 10_000
 _EXAMPLES = 3
+
+_Route = tuple[int, Callable[[Any], float], str, str, float, float]
+"""A column, how to read it, its asset and sensor, and the sensor's range."""
 
 
 class Tally:
@@ -64,13 +70,9 @@ def sorted_rows(
     def batches() -> Iterator[list[Row]]:
         nonlocal total
         for path in paths:
-            intake = Intake(plant, kinds)
             with terminal.progress_bar(f"Reading {path.name}") as progress:
-                items = items_for(plant, Export(Table(path, options)), progress)
-                while chunk := list(islice(items, _BATCH)):
-                    rows, rejects, _ = intake.sift(chunk)
-                    for reject in rejects:
-                        tally.add(reject, path)
+                reader = _Reader(plant, kinds, Export(Table(path, options)), tally)
+                for rows in reader.batches(progress):
                     total += len(rows)
                     yield rows
 
@@ -84,80 +86,72 @@ def sorted_rows(
             rows = next(ordered, [])
 
 
-def items_for(
-    plant: Plant, export: Export, progress: Progress | None = None
-) -> Iterator[tuple[int, Any]]:
-    """The export's items. Names match the plant's in any case; other columns are left out."""
-    _check_clock(plant, export)
-    sensors = {name for kind in plant.types.values() for name in kind.sensors}
-    sensor_names, asset_names = _Names(sensors), _Names(set(plant.assets))
-    if not export.long:
-        _keep_known_columns(export, sensor_names)
-    items = export.items(plant.time_unit if plant.scale.elapsed else None, progress)
-    if plant.timezone != "UTC" and export.newest_first():
-        # Row order tells the two passes of autumn's repeated hour apart.
-        items = reversed(list(items))
-    for number, item in items:
-        if isinstance(item, dict):
-            item["asset"] = asset_names[item["asset"]]
-            if "sensor" in item:
-                item["sensor"] = sensor_names[item["sensor"]]
-        yield number, item
+class _Reader:
+    """Once a row has gone through every check unchanged, later ones like it take a short cut."""
 
-
-class _Names(dict[str, str]):
-    """Maps a name to the known one that differs from it only in case or spacing, if just one."""
-
-    def __init__(self, known: set[str]) -> None:
-        super().__init__({name: name for name in known})
-        self.known = known
-        self._by_key: dict[str, str | None] = {}
-        for name in known:
-            self._by_key[_loose(name)] = None if _loose(name) in self._by_key else name
-
-    def __missing__(self, name: str) -> str:
-        self[name] = self._by_key.get(_loose(name)) or name
-        return self[name]
-
-
-def _loose(name: str) -> str:
-    return " ".join(
-        key_of(word) if word.isalnum() else word.casefold()
-        for word in name.replace("_", " ").split()
-    )
-
-
-def _keep_known_columns(export: Export, names: _Names) -> None:
-    headings, kept = export.table.headings, {}
-    for name, index in export.columns.items():
-        whole = names[headings[index].text]
-        if (sensor := whole if whole in names.known else names[name]) in names.known:
-            kept[sensor] = index
-    unknown = [name for name, n in export.columns.items() if n not in kept.values()]
-    if not kept and len(names.known) == 1 and export.value is not None:
-        kept, unknown = {next(iter(names.known)): export.value}, []
-    if not kept and export.event is None:
-        raise InputError(
-            f"{export.table.path} has none of the plant's sensors "
-            f"({', '.join(sorted(names.known))}) "
-            f"among its columns ({', '.join(unknown)}); rename them, or start from 'wearwatch init'"
+    def __init__(self, plant: Plant, kinds: dict[str, Kind], export: Export, tally: Tally) -> None:
+        self.plant, self.export, self.tally = plant, export, tally
+        self.named, self.intake = Named(plant, export), Intake(plant, kinds)
+        self._routes: dict[Any, list[_Route]] = {}
+        roles = (
+            export.asset,
+            export.sensor,
+            export.unit,
+            export.quality,
+            export.event,
+            export.values,
         )
-    if unknown:
-        path = export.table.path
-        logger.warning("%s: not in the plant file, so left out: %s.", path, ", ".join(unknown))
-    export.columns = kept
+        columns = [n for n in roles if n is not None]
+        self._address: Callable[[Any], Any] = itemgetter(*columns) if columns else len
 
+    def batches(self, progress: Progress) -> Iterator[list[Row]]:
+        export, routes, address = self.export, self._routes, self._address
+        lines: Iterator[tuple[int, Any]] = export.table.rows(progress)
+        if self.plant.timezone != "UTC" and export.newest_first():
+            # Row order tells the two passes of autumn's repeated hour apart.
+            lines = reversed(list(lines))
+        when = itemgetter(*(n for n in (export.time, export.clock) if n is not None))
+        stamp, time = None, 0.0
+        for first in lines:
+            rows: list[Row] = []
+            for number, row in chain([first], islice(lines, _BATCH)):
+                before = len(rows)
+                try:
+                    known = routes[address(row)]
+                    if when(row) != stamp:
+                        time, stamp = self._time(row), when(row)
+                    for index, read, asset, sensor, low, high in known:
+                        value = read(cell := row[index])
+                        if not low <= value <= high or (cell.__class__ is str and "_" in cell):
+                            raise ValueError
+                        rows.append((asset, sensor, time, value))
+                except (LookupError, TypeError, ValueError, OverflowError):
+                    rows[before:] = self._checked(number, row)
+            yield rows
 
-def _check_clock(plant: Plant, export: Export) -> None:
-    where = export.table.where(export.time)
-    if export.serial and not plant.scale.elapsed:
-        logger.warning("%s: read as a spreadsheet's serial dates.", where)
-    if plant.scale.elapsed and export.dated:
-        raise InputError(f"{where} holds dates; remove 'clock: elapsed' from the plant file")
-    if export.time_unit and not export.dated:
-        if not plant.scale.elapsed and export.time_unit != "s":
-            raise InputError(f"{where} holds no dates; add 'clock: elapsed' to the plant file")
-        if plant.scale.elapsed and (export.time_unit == "cycles") != (plant.time_unit == "cycles"):
-            raise InputError(
-                f"{where} is in {export.time_unit}; set the plant's time_unit to match"
+    def _time(self, row: Cells) -> float:
+        first, second = self.plant.scale.parse(self.export.stamp(row, self.named.elapsed))
+        if first != second:
+            raise ValueError("only the intake can tell which is meant")
+        return first
+
+    def _checked(self, number: int, row: Cells) -> list[Row]:
+        items, readers = self.named.items_in(row), self.export.readers
+        rows, rejects, _ = self.intake.sift((number, item) for item in items)
+        for reject in rejects:
+            self.tally.add(reject, self.export.table.path)
+        if rejects or len(items) != len(readers) or not all("value" in item for item in items):
+            return rows
+        routes: list[_Route] = []
+        for item, (_, index, numbers) in zip(items, readers, strict=True):
+            asset, sensor, found = item["asset"], item["sensor"], self.plant.find(item["asset"])
+            spec = self.plant.types[found.type if found else ""].sensors[sensor]
+            if spec.unit and find_unit(item.get("unit", spec.unit)) != find_unit(spec.unit):
+                return rows
+            read = numbers.read if numbers.mark == "," else float
+            routes.append(
+                (index, read, asset, sensor, *(spec.range or (-LARGEST_VALUE, LARGEST_VALUE)))
             )
+        with suppress(TypeError):
+            self._routes[self._address(row)] = routes
+        return rows

@@ -96,7 +96,7 @@ class AssetPlots:
         if not kind.modes:
             return
         columns = np.vstack([self.history.outlooks.rows(), outlook_row(self.time, forecast)]).T
-        times, (mean, low, high) = columns[0] / self.per, columns[1:4] / SECONDS[kind.unit]
+        times, (mean, low, _, high) = columns[0] / self.per, columns[1:5] / SECONDS[kind.unit]
         interval = kind.interval and kind.interval / SECONDS[kind.unit]
         yield plot(
             "Residual life",
@@ -104,7 +104,7 @@ class AssetPlots:
             level("inspection interval (τ)", interval),
             range=[0, None],
         )
-        chances = iter(columns[4:] * 100)
+        chances = iter(columns[6:] * 100)
         for mode in kind.modes:
             states = [(name, next(chances)) for name in mode.model.states]
             lines = [line(name, times, each) for name, each in states if (each > 0.05).any()]

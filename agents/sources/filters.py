@@ -1,0 +1,37 @@
+"""The MQTT topic filters to subscribe to."""
+
+from collections.abc import Iterable
+from itertools import zip_longest
+
+from schemas.sources import PLACEHOLDER
+
+
+def topic_filter(tag: str) -> str:
+    return "/".join("+" if PLACEHOLDER.search(level) else level for level in tag.split("/"))
+
+
+def apart(filters: Iterable[str]) -> list[str]:
+    """Filters that cover these and share no topic. A broker may send a copy for each that matches.
+
+    >>> apart(["a/+/run", "a/+/+", "a/+", "b/1/+", "b/+/2", "c/#", "c", "c/1/2", "d/1", "d/2"])
+    ['a/+/+', 'a/+', 'b/+/+', 'c/#', 'd/1', 'd/2']
+    """
+    kept: list[str] = []
+    for new in filters:
+        while old := next((each for each in kept if _cover(each, new)), None):
+            kept.remove(old)
+            new = _cover(old, new) or new
+        kept.append(new)
+    return kept
+
+
+def _cover(first: str, second: str) -> str | None:
+    """One filter for both, or None if no topic matches both."""
+    levels: list[str] = []
+    for one, other in zip_longest(first.split("/"), second.split("/")):
+        if "#" in (one, other):
+            return "/".join([*levels, "#"])
+        if None in (one, other) or (one != other and "+" not in (one, other)):
+            return None
+        levels.append(one if one == other else "+")
+    return "/".join(levels)
