@@ -36,6 +36,8 @@ class Degraded(NamedTuple):
     failed: bool = False
     repaired: bool = False
     """The next level may be anywhere, and says nothing of the pace."""
+    surprised: bool = False
+    """Whether any measurement has been further from its forecast than noise explains."""
 
 
 class Degradation:
@@ -103,11 +105,12 @@ class Degradation:
                 return state
             state, seen = state._replace(worn=False, failed=False), self._as_sensed(seen.value)
         known = max(state.wear - seen.lag, state.known)
-        track, _ = self._update(state, known, seen)
+        track, surprise = self._update(state, known, seen)
         level = seen.mean if seen.level is None else seen.level
         worn = self._reached(level, self.spec.replace_at, state.worn)
         failed = self._reached(level, self.spec.limit, state.failed)
-        return Degraded(state.wear, known, track, state.measurements + 1, level, worn, failed)
+        count, surprised = state.measurements + 1, state.surprised or surprise > 3
+        return Degraded(state.wear, known, track, count, level, worn, failed, surprised=surprised)
 
     def expects(self, state: Degraded, value: float) -> bool:
         return self._update(state, state.wear, Sensed(value))[1] <= tracker.SURPRISING
@@ -162,13 +165,15 @@ class Degradation:
     def condition(self, state: Degraded) -> Condition:
         now = tracker.estimate(state.track)
         score = tracker.passage(now, self.scatter, 1.0).score(self._lives(state.known, state.wear))
+        # A few noisy readings can look like a steep rise, unless their noise is known.
+        fewest = 3 if self.spec.noise else 15 if state.surprised else 5
         return Condition(
             state.wear,
             measured=state.level,
             worn=state.worn,
             failed=state.failed,
             overdue=score > _LATEST_SCORE and not state.failed,
-            learning=self.vague and (state.measurements < 3 or now.pace_doubt > 0.5),
+            learning=self.vague and (state.measurements < fewest or now.pace_doubt > 0.5),
         )
 
     def _update(self, state: Degraded, wear: float, seen: Sensed) -> tuple[Track, float]:

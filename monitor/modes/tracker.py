@@ -14,6 +14,7 @@ import numpy as np
 SURPRISING = 6.0
 _NODES = np.linspace(-6, 6, 25)
 _VAGUE = 2.0
+_STALLED = 0.25
 _Z95 = 1.6449
 
 
@@ -101,7 +102,10 @@ def update(
         miss = share - ahead.share - ahead.share_gain * ahead.first
         ahead = ahead._replace(share_variance=ahead.share_variance + 25 * miss**2)
         after, _ = _correct(ahead, scatter, share, variance)
-        after = after._replace(pace_variance=after.pace_variance + (pace / 2) ** 2 * (wear > 0))
+        # After a spell with no progress, the old pace is no measure of how much it may change.
+        unsettled = scatter.spread >= _VAGUE or pace < _STALLED
+        change = max(pace / 2, unsettled * abs(miss) / max(wear, 1e-12))
+        after = after._replace(pace_variance=after.pace_variance + change**2 * (wear > 0))
     return after, surprise
 
 

@@ -63,6 +63,9 @@ def review_x(ledger: Ledger, forecast: Forecast, channels: Iterable[Channel], ti
     )
     basis = [life.born, life.inspected]
     episode = ledger.find("x_inspection")
+    if episode and episode.basis and doubted and doubted[0].manual:
+        ledger.clear("x_inspection", time, "It was measured, but the reading is in doubt.")
+        episode = None
     if episode and since < interval and not doubted:
         if episode.basis != basis:
             ledger.clear("x_inspection", time, _settled_by(forecast))

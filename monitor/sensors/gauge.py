@@ -92,7 +92,8 @@ class Gauge(Saved):
         gap, held, miss = time - self.time, self.held, value - self.level
         first, sparse = self.time == -NEVER, gap >= self.sparse
         self.held = None
-        if sparse:
+        # With no life to compare them with, a sensor's readings are sparse only while it is young.
+        if sparse and (first or self.manual or self.sensing.life):
             self.last, self.step = value, 0.0
         else:
             self._learn_noise(value)
@@ -138,7 +139,10 @@ class Gauge(Saved):
 
     def _believes(self, value: float, expects: Callable[[float], bool]) -> bool:
         possible = abs(value - (self.sensing.start + self.sensing.end) / 2) <= 1.5 * self.span
-        return possible and (self.manual or self.time == -NEVER or expects(value))
+        # With no life, neither the path nor at first the noise is known well enough to doubt by.
+        near = max(self.gate, self.span / 4 * (self.bends < _FEWEST_FOR_NOISE))
+        usual = self.sensing.life is None and abs(value - self.level) < near
+        return possible and (self.manual or self.time == -NEVER or usual or expects(value))
 
     def _pool(self, time: float, value: float, level: float) -> None:
         if self.count:

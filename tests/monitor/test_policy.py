@@ -203,3 +203,35 @@ def test_a_sensor_can_say_when_the_machine_runs_and_charts_wait_for_warmth():
     )
     assert (rig.raised(), rig.now.age, rig.now.running) == ([], 60, True)
     assert rig.series("t", [30.0] * 2, start=161).open() == ["out_of_control"]
+
+
+UNKNOWN_LIFE = machine(
+    """
+    sensors: {v: {}}
+    modes: {bearing: {model: degradation, sensor: v, start: 2, limit: 11}}
+    policy: {inspect_every: 5}
+    """,
+    "time_unit: d",
+)
+
+
+@pytest.mark.parametrize(("step", "noise"), [(1 / 48, 0.5), (1, 0.0)])
+def test_a_decline_after_a_long_healthy_spell_is_forecast_at_its_own_pace(step, noise):
+    days = np.arange(0, 46, step)
+    levels = (
+        2 + 0.3 * np.maximum(days - 30, 0) + np.random.default_rng(0).normal(0, noise, len(days))
+    )
+    rig = Rig(UNKNOWN_LIFE).series("v", levels.tolist(), step=step)
+    assert rig.now.mrl.p50 == pytest.approx(60 - days[-1], rel=0.25)
+    assert not rig.raised("preventive_replacement")
+
+
+def test_a_noisy_sensors_first_readings_order_nothing():
+    rig = Rig(UNKNOWN_LIFE).series("v", [1.37, 2.09, 2.11, 3.73], step=1 / 48)
+    assert not rig.changes
+
+
+def test_a_doubted_measurement_is_not_hidden_by_the_inspection_that_was_due():
+    rig = Rig(UNKNOWN_LIFE.replace("v: {}", "v: {manual: true}"))
+    rig.read("v", 1, 2.5).read("v", 9, 108.0)
+    assert [a.evidence["trigger"] for a in rig.raised("x_inspection")] == ["due", "doubt"]
