@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint install lock schema kafka chaos
+.PHONY: demo test lint install lock schema kafka chaos bench soak fuzz
 
 demo: $(READY)
 	@exec $(BIN)/wearwatch demo
@@ -13,6 +13,23 @@ test: $(READY)
 # The long form of the test that kills workers and brokers: about ten minutes.
 chaos: $(READY)
 	CHAOS=long $(BIN)/pytest -s --timeout 3600 tests/kafka/test_chaos.py
+
+bench: $(READY)
+	$(BIN)/pip install --quiet --constraint constraints.txt --requirement benchmarks/peers.txt
+	$(BIN)/python -m benchmarks
+
+soak: $(READY)
+	$(BIN)/python -m benchmarks soak
+
+# Schemathesis has an environment of its own, as it and Faust need different versions of click.
+SECONDS ?= 60
+fuzz: $(READY)
+	$(BIN)/pip install --quiet atheris
+	$(PYTHON) -m venv .venv/fuzz && .venv/fuzz/bin/pip install --quiet schemathesis
+	for target in body table document mqtt sparkplug; do \
+		$(BIN)/python fuzz/parsers.py $$target -max_total_time=$(SECONDS) \
+			-artifact_prefix=.venv/ || exit 1; done
+	$(BIN)/python -m fuzz.api $(CURDIR)/.venv/fuzz/bin/schemathesis
 
 kafka:
 	@exec $(PYTHON) deploy/kafka/local.py

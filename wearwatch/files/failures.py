@@ -22,8 +22,23 @@ logger = logging.getLogger("wearwatch")
 
 _AGES = ("life", "lifetime", "ttf", *ROLES["time"].split(), "lower", "from", "start", "left")
 _ENDS = ("upper", "until", "to", "end", "right", "time_upper", "time2")
+_SPARED = ("censored", "suspended", "survived")
+_STATUSES = ("status", "event", "failed", "failure", "outcome", *_SPARED)
 _FAILED = ("1", "true", "yes", "f", "failed", "failure", "fail", "dead")
-_ALIVE = ("0", "false", "no", "s", "c", "censored", "suspended", "suspension", "running", "right")
+_ALIVE = (
+    "0",
+    "false",
+    "no",
+    "s",
+    "c",
+    "censored",
+    "suspended",
+    "suspension",
+    "running",
+    "still running",
+    "survived",
+    "right",
+)
 _OPEN = ("", "inf", "infinity", "na", "nan")
 
 
@@ -47,14 +62,17 @@ def read_failures(path: Path, options: FileOptions, wanted: Wanted) -> tuple[Liv
         table.find(*_ENDS),
         table.find("count", "n", "quantity", "qty", "weight"),
     )
-    statuses = (table.find(name) for name in ("status", "event", "failed", "failure", "censored"))
+    statuses = (table.find(name) for name in _STATUSES)
     status = (
         table.column(wanted.status)
         if wanted.status
         else next((n for n in statuses if n is not None and table.cells(n)), None)
     )
     if status is None and end is None:
-        logger.warning("%s has no status column, so every unit is taken to have failed.", path)
+        logger.warning(
+            "%s has no status column, so every unit is taken to have failed; --status names one.",
+            path,
+        )
     effects = _effects(table, wanted)
     used = {age, end, count, status, *effects}
     spare = [
@@ -100,7 +118,7 @@ def _records(
     table: Table, age: int, end: int | None, status: int | None, count: int | None, more: list[int]
 ) -> list[list[float]]:
     readers = {n: table.numbers(n) for n in (age, end, count, *more) if n is not None}
-    inverted = status is not None and key_of(table.headings[status].name) == "censored"
+    inverted = status is not None and key_of(table.headings[status].name) in _SPARED
 
     def number(row: list[Any], index: int, least: float = -LONGEST) -> float:
         value = readers[index].read(row[index])

@@ -34,7 +34,9 @@ class Table:
         rows = [row for _, row in head]
         place = 0 if self._source.keyed else find_header(rows)
         if place is None:
-            raise InputError(f"{path} has no header; add a first row that names its columns")
+            raise InputError(
+                f"{path} has no header, or one shorter than its rows; name every column"
+            )
         self._header = rows[place]
         while blank(self._header[-1]):
             self._header = self._header[:-1]

@@ -1,0 +1,124 @@
+"""Fuzzes one of our parsers with atheris. Any exception but the one for bad input is a fault.
+
+python fuzz/parsers.py TARGET [libFuzzer's options]
+"""
+
+import logging
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from types import SimpleNamespace
+
+import atheris
+
+with atheris.instrument_imports(include=["schemas", "monitor", "agents", "wearwatch"]):
+    from agents.sources.mqtt import Mqtt
+    from agents.sources.session import Message
+    from agents.sources.sparkplug import Sparkplug
+    from agents.sources.sparkplug_payload import payload_class
+    from monitor.engine import Engine
+    from monitor.intake import Intake
+    from monitor.kind import kinds_of
+    from schemas.errors import InputError
+    from schemas.log import Entry
+    from schemas.payloads import items_in
+    from schemas.plant import Plant
+    from schemas.sources import MqttSource, SparkplugSource
+    from schemas.systems import System
+    from wearwatch.files.documents import Document
+    from wearwatch.files.export import Export
+    from wearwatch.files.options import FileOptions
+    from wearwatch.files.table import Table
+
+NOW = 1_767_600_000.0
+EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.yaml"))
+PLANT = Document(
+    """
+    assets: {p: press}
+    types:
+      press:
+        sensors: {t: {unit: °C, chart: true}, c: {unit: mm}}
+        modes: {crack: {model: degradation, sensor: c, limit: 9}}
+        policy: {inspect_every: 5}
+    """,
+    "plant",
+).validated(Plant)
+KINDS = kinds_of(PLANT)
+INTAKE = Intake(PLANT, KINDS)
+PIPELINE = SimpleNamespace(plant=PLANT, intake=INTAKE)
+READINGS = [
+    b'[{"asset":"p","sensor":"c","time":"2026-01-05T08:00:00Z","value":1.5,"unit":"in"},'
+    b'{"asset":"p","sensor":"t","time":1767600000,"values":[1,2],"quality":"good"}]',
+    b'{"asset":"p","time":1767600000,"event":"x_inspection","found":{"crack":3}}\n{"t":1,"ts":5}',
+]
+TABLES = [
+    b"asset,sensor,time,value,event\np,t,2026-01-05 08:00,1.5,\np,,2026-01-06,,failed\n",
+    b"Title\nDate;Time, GMT+01:00;t (F)\n13.01.2026;08:00;1,5\n14.01.2026;8:00 PM;Bad\n",
+    *READINGS,
+]
+
+
+def assess(items: list) -> None:
+    rows = INTAKE.sift(enumerate(items, 1), NOW).rows
+    for refused in Engine(PLANT, KINDS).apply(Entry(NOW, rows)).refused:
+        if refused.reason == "internal_error":
+            raise RuntimeError(refused.detail)
+
+
+def body(data: bytes) -> None:
+    assess([item for _, item in items_in(data)])
+
+
+def table(data: bytes) -> None:
+    path = Path(folder) / "p.csv"
+    path.write_bytes(data)
+    assess([item for _, item in Export(Table(path, FileOptions())).items(None)])
+
+
+def document(data: bytes) -> None:
+    for model in (Plant, System):
+        with suppress(InputError):
+            Document(data.decode(errors="replace"), "file").validated(model)
+
+
+def mqtt(data: bytes) -> None:
+    spec = MqttSource(type="mqtt", url="mqtt://unused", map=["{asset}/{sensor}", "{asset}"])
+    for topic in ("p/t", "p"):
+        assess(Mqtt("m", PIPELINE, spec).items(Message(topic, data, False, NOW), {}))
+
+
+def sparkplug(data: bytes) -> None:
+    rules = ["g/{asset}/{sensor}"]
+    spec = SparkplugSource(type="sparkplug", url="mqtt://unused", map=rules, rebirth=False)
+    source, state = Sparkplug("s", PIPELINE, spec), {}
+    for kind in ("NBIRTH", "NDATA", "NDEATH"):
+        assess(source.items(Message(f"spBv1.0/g/{kind}/p", data, False, NOW), state))
+
+
+def birth() -> bytes:
+    payload = payload_class()(timestamp=int(NOW * 1000))
+    payload.metrics.add(name=b"t", alias=1, datatype=3, int_value=12)
+    return payload.SerializeToString()
+
+
+def attempt(data: bytes) -> None:
+    with suppress(InputError):
+        target(data)
+
+
+target, seeds = {
+    "body": (body, READINGS),
+    "table": (table, TABLES),
+    "document": (document, [path.read_bytes() for path in EXAMPLES]),
+    "mqtt": (mqtt, [*READINGS, b"1.5"]),
+    "sparkplug": (sparkplug, [birth()]),
+}[sys.argv[1]]
+logging.disable()
+with tempfile.TemporaryDirectory() as folder:
+    corpus = Path(folder) / "corpus"
+    corpus.mkdir()
+    for number, seed in enumerate(seeds):
+        (corpus / str(number)).write_bytes(seed)
+    atheris.Setup([sys.argv[0], str(corpus), "-timeout=20", *sys.argv[2:]], attempt)
+    atheris.Fuzz()
