@@ -119,6 +119,7 @@ with tempfile.TemporaryDirectory() as folder:
     corpus = Path(folder) / "corpus"
     corpus.mkdir()
     for number, seed in enumerate(seeds):
+        target(seed)
         (corpus / str(number)).write_bytes(seed)
     atheris.Setup([sys.argv[0], str(corpus), "-timeout=20", *sys.argv[2:]], attempt)
     atheris.Fuzz()

@@ -129,7 +129,7 @@ def test_a_full_disk_gives_503_and_loses_nothing(services):
             "alias",
         ),
         ("a: " + "[" * 100_000, "nest"),
-        ("#" * 8_000_001, "MB"),
+        ("#" * 8_000_001, "bytes"),
     ],
     ids=["aliases", "nesting", "size"],
 )
@@ -142,11 +142,11 @@ def test_a_workbook_past_a_limit_is_refused(tmp_path):
     book, path = openpyxl.Workbook(), tmp_path / "book.xlsx"
     book.active["A1"] = book.active["XFD1000000"] = 1
     book.save(path)
-    assert "cells" in cli("chart", path, status=2, preexec_fn=cap).stderr
+    assert "cells" in cli("init", path, status=2, preexec_fn=cap).stderr
     with (
         zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         archive.open("xl/sharedStrings2.xml", "w") as part,
     ):
         for _ in range(51):
             part.write(bytes(10_000_000))
-    assert "MB" in cli("chart", path, status=2, preexec_fn=cap).stderr
+    assert "MB" in cli("init", path, status=2, preexec_fn=cap).stderr

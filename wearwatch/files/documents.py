@@ -29,6 +29,7 @@ class Document:
         self.source = source
         self.lines: dict[KeyPath, int] = {}
         self._yaml = YAML(typ="safe", pure=True)
+        self._yaml.composer.warn_double_anchors = False
         self._values = 0
         try:
             # Text pasted from a web page or a word processor is indented with these.
