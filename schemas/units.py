@@ -24,6 +24,9 @@ _SPELLINGS = {
     Unit("µm", "m", 1e-6): "µm μm um micron",
     Unit("in", "m", 0.0254): "in inch inches",
     Unit("mil", "m", 0.0000254): "mil thou",
+    Unit("m/s", "m/s", 1.0): "m/s",
+    Unit("mm/s", "m/s", 1e-3): "mm/s",
+    Unit("in/s", "m/s", 0.0254): "in/s ips",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 

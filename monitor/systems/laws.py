@@ -11,6 +11,8 @@ from monitor.modes.curve import Array
 from schemas.errors import InputError, suggest
 from schemas.systems import Law
 
+_USUAL_NAMES = {"weibull": "weibull_min", "exponential": "expon", "normal": "norm"}
+
 
 def frozen(law: Law) -> Any:
     return _frozen(law.law, tuple((law.model_extra or {}).items()))
@@ -22,7 +24,9 @@ def _frozen(name: str, arguments: tuple[tuple[str, float], ...]) -> Any:
         key: each for key, each in vars(stats).items() if isinstance(each, stats.rv_continuous)
     }
     if name not in known:
-        raise InputError(f"{name!r} is not a continuous law of scipy.stats; {suggest(name, known)}")
+        # The nearest name to "weibull" is that of the double Weibull, which nobody means.
+        remedy = suggest(_USUAL_NAMES.get(name.lower(), name), known)
+        raise InputError(f"{name!r} is not a continuous law of scipy.stats; {remedy}")
     family = known[name]
     try:
         made = family(**dict(arguments))

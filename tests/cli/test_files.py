@@ -266,3 +266,14 @@ def test_the_short_cut_gives_what_the_full_checks_give(tmp_path, separator):
         (quick,) = sorted_rows(plant, kinds, [tmp_path / "m.csv"], FileOptions(), tally, "")
         assert (quick, tally.counts.total()) == (rows, len(rejects))
         assert len(rows) > 300 and len(rejects) > 100
+
+
+def test_a_reading_comes_before_its_rows_event_and_an_unknown_event_is_not_dropped(tmp_path):
+    plant, history = tmp_path / "plant.yaml", tmp_path / "pump.csv"
+    plant.write_text(
+        machine("sensors: {v: {}}\nmodes: {m: {model: degradation, sensor: v, limit: 11}}")
+    )
+    history.write_text("time,v,event\n2026-06-01,12,replaced\n2026-06-02,,breakdown\n")
+    done = cli("replay", plant, history, "--jsonl")
+    assert json.loads(done.stdout.splitlines()[-1])["failed"] is False
+    assert "line 3: rejected" in done.stderr

@@ -247,6 +247,11 @@ def test_opcua_securely_with_source_times_status_codes_and_a_restart(services, t
         write(running, False, 3)
         eventually(lambda: asset(service)["running"] is False)
         assert has_read(service, 2)["temperature"]["value"] == 22
+        (subscription,) = server.aio_obj.iserver.subscription_service.subscriptions.values()
+        server.tloop.post(
+            subscription.enqueue_statuschange(ua.StatusCode(ua.StatusCodes.BadTimeout))
+        )
+        connected(connected(service, False))
         server.stop()
         connected(service, False)
         server, *_ = serve(10)

@@ -4,6 +4,7 @@ import email.policy
 import json
 import subprocess
 import time
+from datetime import datetime
 
 import httpx
 import pytest
@@ -93,6 +94,7 @@ def test_an_alert_stays_open_in_alertmanager_until_it_clears(services, tmp_path)
 
     def firing():
         alerts = httpx.get(f"http://127.0.0.1:{port}/api/v2/alerts", trust_env=False).json()
+        assert all(datetime.fromisoformat(a["startsAt"]).timestamp() < time.time() for a in alerts)
         return [(alert["labels"]["alertname"], alert["labels"]["asset"]) for alert in alerts]
 
     plant = recipe("subscriptions.md", "Alertmanager", {"alertmanager:9093": f"127.0.0.1:{port}"})
@@ -221,3 +223,14 @@ def test_a_missing_or_weak_secret_stops_the_start(services, receivers, secret, m
     )
     assert message in done.stderr
     assert "hunter2" not in done.stderr
+
+
+def test_a_pattern_of_addresses_admits_no_name(services):
+    service = services(PRESSES + "allowed_hosts: ['127.0.0.*']")
+    # Both filter out every alert, so nothing is ever sent.
+    wanted = {"name": "a", "type": "alertmanager", "assets": ["none"]}
+    statuses = [
+        service.http.post("/api/v1/subscriptions", json=wanted | {"url": url}).status_code
+        for url in ("http://127.0.0.1.invalid", "http://127.0.0.1")
+    ]
+    assert statuses == [403, 201]

@@ -227,3 +227,10 @@ def test_dated_logs_are_split_at_replacements(tmp_path):
         (4, 0, 0)
     ] * 3
     assert naming[:4] == ("d", False, "gap", "mm")
+
+
+def test_a_slip_of_the_pen_is_named(tmp_path):
+    rows = [f"g{a},{t},{t * (1 + a / 10):.1f}" for a in range(4) for t in range(1, 15)]
+    path = tmp_path / "cracks.csv"
+    path.write_text("\n".join(["asset,days,crack", *rows]).replace("g0,9,9.0", "g0,9,90"))
+    assert "g0 goes back from 90 to 10" in cli("fit", "degradation", path, "--limit", 20).stderr

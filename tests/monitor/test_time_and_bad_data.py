@@ -1,5 +1,6 @@
 import pytest
 
+from schemas.log import Entry
 from schemas.times import iso
 from tests.support import EXAMPLES
 from tests.support.rig import DAY, HOUR, MINUTE, START, Rig, machine
@@ -109,6 +110,12 @@ def test_a_reorder_window_sorts_across_batches_and_adds_its_length_to_latency():
     rig.wait(6)
     assert (rig.now.readings, rig.rejects) == (2, [])
     assert Rig(PLANT).read("t", 2, 20.0).read("t", 1, 20.0).reasons == ["late"]
+
+
+def test_a_reorder_window_strands_nothing_of_requests_that_were_logged_together():
+    rig = Rig("reorder_window: 10 s\n" + PLANT)
+    rig.engine.apply(Entry(rig.clock, [("m", "t", START + 9, 20.0), ("m", "t", START, 21.0)]))
+    assert rig.wait(12).now.readings == 2
 
 
 def test_repeats_are_applied_once():

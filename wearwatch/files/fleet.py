@@ -104,7 +104,19 @@ def read_levels(
             own, label = lives == life, asset if len(births) == 1 else f"{asset} ({life + 1})"
             heats = None if temperatures is None else temperatures[own]
             histories.append(History(label, times[own] - births[life], values[own], heats))
+    _warn_of_setbacks(path, histories)
     return Levels(histories, naming)
+
+
+def _warn_of_setbacks(path: Path, histories: list[History]) -> None:
+    """A level that goes far back is more likely a slip of the pen, or a new part, than noise."""
+    usual = float(np.median([levels[-1] - levels[0] for _, _, levels, _ in histories] or [0.0]))
+    for name, _, levels, _ in histories if usual else ():
+        for n in np.flatnonzero(np.diff(levels) / usual < -0.6)[:1]:
+            logger.warning(
+                "%s: %s goes back from %g to %g; mend a slip, or add a 'replaced' event.",
+                *(path, name, levels[n], levels[n + 1]),
+            )
 
 
 def read_states(

@@ -52,7 +52,7 @@ def encoding_of(path: Path, given: str | None = None) -> str:
         return "cp1252"
     raise InputError(
         f"{path}, line {line}: this is not UTF-8; save the file as UTF-8, or name its code page "
-        f"with --encoding (perhaps {', '.join(_likely(sample))})"
+        f"with --encoding if it is a data file (perhaps {', '.join(_likely(sample))})"
     )
 
 
