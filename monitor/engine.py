@@ -81,10 +81,10 @@ class Engine(Roster):
                 if group is not None and refusal is None and not _is_action(row):
                     group.follow(asset, time)
             except Exception as error:
-                # One row must not stop the plant. Being deterministic, a replay skips it too.
                 unfit = sensor is None and isinstance(error, ValueError)
-                detail = str(error) if unfit else f"please report this fault: {quoted(error, 200)}"
-                refused.append(Refused(row, "malformed" if unfit else "internal_error", detail))
+                refused.append(
+                    Refused(row, "malformed", str(error)) if unfit else _fault(row, error)
+                )
                 continue
             if refusal == "repeat":
                 repeats.append(row)
@@ -95,7 +95,7 @@ class Engine(Roster):
         for name in touched if entry.backfill else ():
             assets[name].backfilled = clock
         if not entry.rows:
-            self._wake(clock, done)
+            refused += self._wake(clock, done)
         for key in {self.plant.key(name) for name in touched} if self.groups else ():
             self.changed.update(self.together(key))
         return Outcome(self.take_alerts(), refused, repeats, readings)
@@ -108,17 +108,22 @@ class Engine(Roster):
         self.clock = state["clock"]
         self.reorder.load(state["reorder"])
 
-    def _wake(self, clock: float, done: Container[str]) -> None:
+    def _wake(self, clock: float, done: Container[str]) -> list[Refused]:
+        faults = []
         # In order of name, which a restore keeps.
         for name, asset in sorted(self.assets.items()):
-            if name not in done and asset.wake(clock):
-                if asset.group is not None:
-                    asset.group.wake(asset)
-                self.changed.update(self.together(name))
+            try:
+                if name not in done and asset.wake(clock):
+                    if asset.group is not None:
+                        asset.group.wake(asset)
+                    self.changed.update(self.together(name))
+            except Exception as error:
+                faults.append(_fault((name, None, asset.now, {}), error))
         for name, group in sorted(self.groups.items()):
             if name not in done and group.ledger.shelved_until() <= clock:
                 group.ledger.unshelve(group.now, clock)
                 self.changed.update(self.together(name))
+        return faults
 
     def _for_no_asset(self, row: Row) -> list[Refused]:
         group = self.groups.get(row[0])
@@ -152,6 +157,11 @@ class Engine(Roster):
         if refusal == "late" and asset.installed is not None and time < asset.installed:
             return "it is from before the asset was installed; correct 'installed' or the stamp"
         return _DETAILS[refusal]
+
+
+def _fault(row: Row, error: Exception) -> Refused:
+    """One asset must not stop the plant. Being deterministic, a replay skips the same work."""
+    return Refused(row, "internal_error", f"please report this fault: {quoted(error, 200)}")
 
 
 def _is_action(row: Row) -> bool:

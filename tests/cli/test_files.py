@@ -277,3 +277,10 @@ def test_a_reading_comes_before_its_rows_event_and_an_unknown_event_is_not_dropp
     done = cli("replay", plant, history, "--jsonl")
     assert json.loads(done.stdout.splitlines()[-1])["failed"] is False
     assert "line 3: rejected" in done.stderr
+
+
+def test_replay_names_a_date_that_is_yet_to_come(tmp_path):
+    plant, history = tmp_path / "plant.yaml", tmp_path / "pump.csv"
+    plant.write_text(machine("sensors: {v: {}}"))
+    history.write_text("time,v\n2026-06-01,1\n2162-06-02,2\n")
+    assert "dated 2162-06-02" in cli("replay", plant, history).stderr

@@ -1,5 +1,7 @@
 """`wearwatch replay`: history, or an exported input log, through the same core."""
 
+import logging
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -7,13 +9,16 @@ from monitor.engine import Engine
 from monitor.intake import reject_row
 from monitor.kind import kinds_of
 from schemas.errors import InputError
-from schemas.log import Entry
+from schemas.log import Entry, Row
 from schemas.outputs import Alert, Assessment, GroupAssessment
 from schemas.plant import Plant
+from schemas.times import SECONDS
 from wearwatch import terminal
 from wearwatch.files.history import Tally, sorted_rows
 from wearwatch.files.log import is_log, read_log
 from wearwatch.files.options import FileOptions
+
+logger = logging.getLogger("wearwatch")
 
 _REPORT_POINTS = 300
 
@@ -56,8 +61,12 @@ class Replay:
         return list(filter(None, found))
 
     def _history(self, paths: list[Path], options: FileOptions) -> Iterator[tuple[int, Entry]]:
+        rows: list[Row] = []
         for rows in sorted_rows(self.plant, self.kinds, paths, options, self.tally, "Assessing"):
             yield 0, Entry(None, rows)
+        if rows and not self.plant.scale.elapsed and rows[-1][2] > time.time() + SECONDS["d"]:
+            last = self.plant.scale.show(rows[-1][2])
+            logger.warning("%s has a row dated %s, which is yet to come.", rows[-1][0], last)
 
 
 def replay(
