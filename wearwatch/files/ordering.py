@@ -5,9 +5,9 @@ import marshal
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from operator import itemgetter
-from typing import IO
+from typing import IO, NamedTuple
 
 from schemas.log import Row
 
@@ -16,26 +16,38 @@ _BATCH = 10_000
 _time = itemgetter(2)
 
 
+class _Run(NamedTuple):
+    first: float
+    last: float
+    rows: Iterable[Row]
+
+
 def in_time_order(batches: Iterable[list[Row]], most: int = _IN_MEMORY) -> Iterator[list[Row]]:
     """Batches of all the rows, by time. Rows of one time stay in their order."""
     with ExitStack() as stack:
-        spilled: list[Iterator[Row]] = []
+        runs: list[_Run] = []
         rows: list[Row] = []
         for batch in batches:
             rows += batch
             if len(rows) >= most:
-                spilled.append(_spill(rows, stack.enter_context(tempfile.TemporaryFile())))
+                runs.append(_run(rows, stack.enter_context(tempfile.TemporaryFile())))
                 rows = []
-        rows.sort(key=_time)
-        merged = heapq.merge(*spilled, rows, key=_time) if spilled else iter(rows)
+        runs += [_run(rows)] if rows else []
+        parts = [run.rows for run in runs]
+        # Most files are in order already, and merging is slow.
+        apart = all(before.last <= after.first for before, after in pairwise(runs))
+        merged = chain(*parts) if apart else heapq.merge(*parts, key=_time)
         while batch := list(islice(merged, _BATCH)):
             yield batch
 
 
-def _spill(rows: list[Row], file: IO[bytes]) -> Iterator[Row]:
+def _run(rows: list[Row], file: IO[bytes] | None = None) -> _Run:
     rows.sort(key=_time)
-    starts = range(0, len(rows), _BATCH)
-    for start in starts:
-        marshal.dump(rows[start : start + _BATCH], file)
+    return _Run(_time(rows[0]), _time(rows[-1]), _spilled(rows, file) if file else rows)
+
+
+def _spilled(rows: list[Row], file: IO[bytes]) -> Iterator[Row]:
+    # Loading from a file itself would read it a few bytes at a time.
+    sizes = [file.write(marshal.dumps(rows[n : n + _BATCH])) for n in range(0, len(rows), _BATCH)]
     file.seek(0)
-    return chain.from_iterable(marshal.load(file) for _ in starts)
+    return chain.from_iterable(marshal.loads(file.read(size)) for size in sizes)
