@@ -251,6 +251,7 @@ def test_opcua_securely_with_source_times_status_codes_and_a_restart(services, t
         server.tloop.post(
             subscription.enqueue_statuschange(ua.StatusCode(ua.StatusCodes.BadTimeout))
         )
+        write(running, False, 4, ua.StatusCodes.GoodLocalOverride)  # It publishes only with data.
         connected(connected(service, False))
         server.stop()
         connected(service, False)

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 from schemas.errors import InputError, suggest
 
-_MOST_BYTES = 500_000_000
+_MOST_MB = 500
 _MOST_CELLS = 50_000_000
 _PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d{1,12})""")
 
@@ -46,8 +46,8 @@ def read_workbook(path: Path, sheet: str | None) -> list[list[Any]]:
 def _check_size(path: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         parts = archive.infolist()
-        if sum(part.file_size for part in parts) > _MOST_BYTES:
-            raise InputError(f"{path} unpacks to over {_MOST_BYTES:,} bytes; save it as CSV")
+        if sum(part.file_size for part in parts) > _MOST_MB * 1e6:
+            raise InputError(f"{path} unpacks to over {_MOST_MB} MB; save it as CSV")
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError(f"{path} is not an xlsx workbook; save it as one, or as CSV")
         # A sheet is read as a full rectangle, so one far cell can ask for gigabytes.
