@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import faust
-import orjson
 
 from agents import datadir
 from agents.backend import Checkpoint, Logged, UnavailableError
@@ -86,7 +85,7 @@ class Embedded:
         span = [start, self._next if end is None else end]
         while rows := await self._database.run(lambda db: db.execute(query, span).fetchall()):
             for offset, entry in rows:
-                yield Logged(0, offset, Entry.of(orjson.loads(entry)))
+                yield Logged(0, offset, Entry.decode(entry))
             span[0] = rows[-1][0] + 1
 
     async def restore(self, partition: int) -> dict[str, bytes]:

@@ -110,16 +110,16 @@ class Pipeline:
         self._admit()
         now = time.time()
         self.intake.forget_order()
-        rows, rejects, numbers = self.intake.sift(items, now, expected)
+        rows, rejects, places = self.intake.sift(items, now, expected)
         rejects = [reject.model_copy(update={"received": iso(now)}) for reject in rejects]
         bad = {reject.row for reject in rejects if reject.reason in BAD_READINGS}
         late, repeats = [], 0
 
         def watch(outcome: Outcome) -> None:
             nonlocal repeats
-            repeats += sum(id(row) in numbers for row in outcome.repeats)
+            repeats += sum(places.of(row) is not None for row in outcome.repeats)
             for refused in outcome.refused:
-                if (number := numbers.get(id(refused.row))) and number not in bad:
+                if (number := places.of(refused.row)) and number not in bad:
                     late.append(reject_row(self.plant, refused, number))
 
         self.assess.watchers.add(watch)

@@ -55,7 +55,9 @@ def _delays(service: Service, rate: float) -> list[float]:
                 if len(heard) == _PROBES:
                     return
 
-    with ThreadPoolExecutor(1) as pool:
+    # Each half of the plant has its sender, as in `throughput`.
+    senders, posts = [ThreadPoolExecutor(1), ThreadPoolExecutor(1)], []
+    with ThreadPoolExecutor(1) as pool, senders[0], senders[1]:
         listener = pool.submit(listen)
         time.sleep(0.5)
         began = time.perf_counter()
@@ -64,6 +66,9 @@ def _delays(service: Service, rate: float) -> list[float]:
             # From when it was due to be sent, so that a slow answer cannot hide a delay.
             sent[name] = began + n * fleet.BATCH / rate
             probe = {"asset": name, "sensor": "crack", "time": fleet.START, "value": 120.0}
-            post(service, body[:-1] + b"," + orjson.dumps(probe) + b"]")
+            probed = body[:-1] + b"," + orjson.dumps(probe) + b"]"
+            posts.append(senders[n % 2].submit(post, service, probed))
+        for each in posts:
+            each.result()
         listener.result(60)
     return [heard[name] - sent[name] for name in sent]

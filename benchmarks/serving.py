@@ -2,10 +2,12 @@
 
 import http.client
 import re
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import orjson
@@ -30,13 +32,19 @@ def serving(folder: Path, *arguments: str) -> Iterator[Service]:
         service.kill()
 
 
+@cache
+def _connection(port: int, sender: threading.Thread) -> http.client.HTTPConnection:
+    """Each sender keeps its own open, as a plant's gateway does."""
+    return http.client.HTTPConnection("127.0.0.1", port)
+
+
 def post(service: Service, body: bytes) -> float:
     """Returns how long the answer took."""
     began = time.perf_counter()
-    with closing(http.client.HTTPConnection("127.0.0.1", service.port)) as connection:
-        connection.request("POST", "/api/v1/readings", body)
-        reply = connection.getresponse()
-        receipt = orjson.loads(reply.read())
+    connection = _connection(service.port, threading.current_thread())
+    connection.request("POST", "/api/v1/readings", body)
+    reply = connection.getresponse()
+    receipt = orjson.loads(reply.read())
     if reply.status != 200 or receipt["rejected"] or receipt["repeats"]:
         raise RuntimeError(f"the service answered {reply.status}: {str(receipt)[:300]}")
     return time.perf_counter() - began

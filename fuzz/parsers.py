@@ -22,7 +22,7 @@ with atheris.instrument_imports(include=["schemas", "monitor", "agents", "wearwa
     from monitor.kind import kinds_of
     from schemas.errors import InputError
     from schemas.log import Entry
-    from schemas.payloads import items_in
+    from schemas.payloads import readings_in
     from schemas.plant import Plant
     from schemas.sources import MqttSource, SparkplugSource
     from schemas.systems import System
@@ -67,7 +67,7 @@ def assess(items: list) -> None:
 
 
 def body(data: bytes) -> None:
-    assess([item for _, item in items_in(data)])
+    assess([item for _, item in readings_in(data)])
 
 
 def table(data: bytes) -> None:

@@ -37,12 +37,12 @@ class Channel:
         self.rhythm = Rhythm()
         self.health = Health(spec, kind.unit, self.rhythm)
         self.chart = Chart(spec.chart, spec.resolution) if spec.chart else None
-        self.stresses = [Stress(driver) for driver in kind.drivers if driver.sensor == name]
-        self.gauges = [
+        self.stresses = tuple(Stress(driver) for driver in kind.drivers if driver.sensor == name)
+        self.gauges = tuple(
             (mode.name, Gauge(sensing, spec.manual))
             for mode in kind.modes
             if (sensing := mode.model.sensing) and sensing.sensor == name
-        ]
+        )
 
     def drive(self, time: float, point: float, reviewed: list[float]) -> bool:
         """Give the stresses a point. Returns whether that could change a decision."""

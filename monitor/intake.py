@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Iterable
+from functools import cached_property
 from operator import itemgetter
 from typing import Any, Literal, NamedTuple
 
+from msgspec.structs import asdict
 from pydantic import ValidationError
 
 from monitor.engine import Refused
@@ -16,6 +18,7 @@ from schemas.faults import summary
 from schemas.inputs import LARGEST_SUBGROUP, Event, Unreadable
 from schemas.log import BAD_READINGS, Row
 from schemas.outputs import Reject, RejectReason
+from schemas.payloads import Plain
 from schemas.plant import Plant
 from schemas.times import seconds, spoken
 from schemas.units import convert
@@ -29,12 +32,26 @@ _MOST_NAMES_CACHED = 200_000
 _time = itemgetter(2)
 
 
+class Places:
+    """Each row's place in the input. It is seldom asked for, so it is worked out only then."""
+
+    def __init__(self, rows: list[Row], numbers: list[int]) -> None:
+        self._rows, self._numbers = rows, numbers
+
+    def of(self, row: Row) -> int | None:
+        """None for a row of another batch, however alike."""
+        return self._by_id.get(id(row))
+
+    @cached_property
+    def _by_id(self) -> dict[int, int]:
+        return dict(zip(map(id, self._rows), self._numbers, strict=True))
+
+
 class Batch(NamedTuple):
     rows: list[Row]
     """In order of time. A bad reading leaves a row too, as evidence against its sensor."""
     rejects: list[Reject]
-    numbers: dict[int, int]
-    """Each row's place in the input, by its `id`."""
+    places: Places
 
 
 class _Target(NamedTuple):
@@ -59,7 +76,7 @@ class Intake:
             for name, kind in kinds.items()
         }
         self._targets: dict[str, _Target] = {}
-        self._times: dict[str, float] = {}
+        self._times: dict[object, float] = {}
         self._suggestions = 0
         self._repeated_hours: dict[tuple[str, str | None], list[float]] = {}
 
@@ -70,7 +87,8 @@ class Intake:
         expected: Expected = "either",
     ) -> Batch:
         """Take numbered readings or events, as parsed from JSON."""
-        rows, rejects, numbers = [], [], {}
+        rows: list[Row] = []
+        rejects, numbers = [], []
         targets, times = self._targets, self._times
         self._suggestions = _MOST_SUGGESTIONS
         times.clear()
@@ -78,25 +96,17 @@ class Intake:
             row: Row | None
             try:
                 # A plain reading of a known sensor needs no more checks than these.
-                asset, sensor, value = item["asset"], item["sensor"], item["value"]
+                plain = item if item.__class__ is Plain else Plain(**item)
+                asset, sensor, value = plain.asset, plain.sensor, plain.value
                 low, high = targets[asset].ranges[sensor]
-                if (
-                    value.__class__ is float
-                    and low <= value <= high
-                    and len(item) == 4
-                    and expected != "events"
-                ):
-                    row = (
-                        asset,
-                        sensor,
-                        times.get(item["time"]) or self._time(item["time"], arrived, asset, sensor),
-                        value,
-                    )
-                    rows.append(row)
-                    numbers[id(row)] = number
+                if low <= value <= high and expected != "events":
+                    time = times.get(plain.time) or self._time(plain.time, arrived, asset, sensor)
+                    rows.append(row := (asset, sensor, time, float(value)))
+                    numbers.append(number)
                     continue
             except (KeyError, TypeError, _RefusedError):
                 pass
+            item = asdict(item) if item.__class__ is Plain else item
             try:
                 if not isinstance(item, dict):
                     raise _RefusedError("malformed", _not_an_object(item))
@@ -109,9 +119,8 @@ class Intake:
                 row = refusal.row
             if row is not None:
                 rows.append(row)
-                numbers[id(row)] = number
-        rows.sort(key=_time)
-        return Batch(rows, rejects, numbers)
+                numbers.append(number)
+        return Batch(sorted(rows, key=_time), rejects, Places(rows, numbers))
 
     def _reading(self, item: dict[str, Any], arrived: float | None) -> Row:
         asset, sensor, stamp = self._address(item)

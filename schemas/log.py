@@ -1,11 +1,14 @@
 """The input log's format, which is the same in SQLite, on Kafka and in an export."""
 
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import Annotated, Any, NamedTuple
 
+import msgspec
 import orjson
 
 from schemas.base import LARGEST_VALUE
 from schemas.errors import InputError
+from schemas.payloads import parse
 
 VERSION = 1
 BAD_READINGS = ("bad_quality", "not_finite", "out_of_range")
@@ -26,6 +29,21 @@ class NewerFormatError(InputError):
         )
 
 
+_Value = Annotated[float, msgspec.Meta(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
+
+
+class _Usual(msgspec.Struct, forbid_unknown_fields=True):
+    """An entry of single readings alone, which can be checked as it is parsed."""
+
+    v: Annotated[int, msgspec.Meta(le=VERSION)]
+    arrived: float
+    rows: list[tuple[str, str, float, _Value]]
+    backfill: bool = False
+
+
+_usual = msgspec.json.Decoder(_Usual).decode
+
+
 class Entry(NamedTuple):
     """A batch of rows in order of time. With no rows, it says only that real time has passed."""
 
@@ -38,6 +56,14 @@ class Entry(NamedTuple):
         return orjson.dumps(
             {"v": VERSION, **more, **marked, "arrived": self.arrived, "rows": self.rows}
         )
+
+    @classmethod
+    def decode(cls, stored: bytes) -> "Entry":
+        """Raises ValueError if it is not an entry."""
+        with suppress(ValueError, msgspec.DecodeError):
+            usual: Any = _usual(stored)
+            return cls(usual.arrived, usual.rows, usual.backfill)
+        return cls.of(parse(stored))
 
     @classmethod
     def of(cls, record: Any) -> "Entry":

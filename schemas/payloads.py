@@ -4,17 +4,31 @@ import json
 from contextlib import suppress
 from typing import Any
 
+import msgspec
 import orjson
 
 from schemas.errors import InputError
 from schemas.inputs import Unreadable
 
 MOST_ROWS = 100_000
+_MOST_BRACKETS = 3 * MOST_ROWS
 _DEEPEST = 255
 
 
 class TooLargeError(InputError):
     """More was sent at once than is allowed."""
+
+
+class Plain(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    """A reading with nothing optional. It takes a fraction of a dict's time and memory."""
+
+    asset: str
+    sensor: str
+    time: str | int | float
+    value: int | float
+
+
+_plain = msgspec.json.Decoder(list[Plain]).decode
 
 
 def parse(text: bytes | str) -> Any:
@@ -35,9 +49,17 @@ def parse(text: bytes | str) -> Any:
 def items_or_reject(message: bytes) -> list[Any]:
     """The items of a message to which nobody awaits an answer."""
     try:
-        return [item for _, item in items_in(message)]
+        return [item for _, item in readings_in(message)]
     except InputError as error:
         return [Unreadable(message[:300].decode(errors="replace"), str(error))]
+
+
+def readings_in(body: bytes) -> list[tuple[int, Any]]:
+    """As `items_in`, but an array of nothing but plain readings gives each as a `Plain`."""
+    with suppress(ValueError, msgspec.DecodeError):
+        if len(plain := _plain(body)) <= MOST_ROWS:
+            return list(enumerate(plain, 1))
+    return items_in(body)
 
 
 def items_in(body: bytes) -> list[tuple[int, Any]]:
@@ -48,7 +70,7 @@ def items_in(body: bytes) -> list[tuple[int, Any]]:
     """
     too_many = TooLargeError(f"the body has over {MOST_ROWS:,} rows; send smaller batches")
     # Counted first, since parsing a great many empty objects takes far more memory than they do.
-    if body.count(b"{") + body.count(b"[") > 3 * MOST_ROWS:
+    if len(body) > _MOST_BRACKETS and body.count(b"{") + body.count(b"[") > _MOST_BRACKETS:
         raise too_many
     whole = parse(body)
     if isinstance(whole, list):

@@ -27,7 +27,6 @@ from schemas.errors import InputError
 from schemas.inputs import Unreadable
 from schemas.log import Entry, NewerFormatError
 from schemas.outputs import Reject
-from schemas.payloads import parse
 from schemas.plant import Retention
 from schemas.times import iso
 
@@ -216,7 +215,7 @@ class Kafka:
 def logged(message: Any) -> Logged:
     """A message of the input topic. One that is not an entry is rejected, never retried."""
     try:
-        return Logged(message.partition, message.offset, Entry.of(parse(message.value or b"")))
+        return Logged(message.partition, message.offset, Entry.decode(message.value or b""))
     except NewerFormatError:
         raise
     except ValueError as error:

@@ -233,9 +233,11 @@ def test_the_pump_rig_works_as_it_is(tmp_path):
     assert sum(bool(sensor["chart"]) for sensor in now["sensors"].values()) == 8
 
 
-def test_sorting_on_disk_keeps_ties_in_order():
+@pytest.mark.parametrize("in_order", [False, True])
+def test_sorting_on_disk_keeps_ties_in_order(in_order):
     chance = random.Random(1)
-    rows = [("m", "t", float(chance.randrange(50)), float(n)) for n in range(1000)]
+    times = [n // 30 if in_order else chance.randrange(50) for n in range(1000)]
+    rows = [("m", "t", float(time), float(n)) for n, time in enumerate(times)]
     batches = in_time_order((rows[n : n + 70] for n in range(0, 1000, 70)), most=200)
     assert [row for batch in batches for row in batch] == sorted(rows, key=lambda row: row[2])
 

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from monitor.intake import Expected
 from schemas.inputs import BackfillEnd, Event, Reading
 from schemas.outputs import Output, Receipt, Reject, RejectReason
-from schemas.payloads import items_in
+from schemas.payloads import readings_in
 from wearwatch.api.access import needs
 from wearwatch.api.common import Service, answer, read_body, read_model, takes
 
@@ -85,5 +85,5 @@ async def list_rejects(
 async def _submit(
     request: Request, pipeline: Service, expected: Expected, backfill: bool
 ) -> Response:
-    items = items_in(await read_body(request))
+    items = readings_in(await read_body(request))
     return answer(await pipeline.submit(items, expected, backfill=backfill))

@@ -5,8 +5,6 @@ import os
 import sys
 from pathlib import Path
 
-import orjson
-
 from agents import datadir
 from agents.backend import UnavailableError
 from agents.kafka import clients, topics
@@ -19,7 +17,7 @@ from schemas.log import Entry
 def export(directory: Path, broker: str | None) -> None:
     if broker is None:
         for offset, stored in datadir.logged(directory):
-            _write(0, offset, Entry.of(orjson.loads(stored)))
+            _write(0, offset, Entry.decode(stored))
         return
     try:
         asyncio.run(_export_topic(Cluster.parse(broker, os.environ)))

@@ -1,0 +1,58 @@
+"""Plain readings take quicker ways, which must give what the full checks give."""
+
+import json
+import random
+
+import pytest
+
+from schemas.log import Entry
+from schemas.payloads import Plain, items_in, parse, readings_in
+from tests.support.rig import START, Rig, machine
+
+PLANT = machine("sensors: {a: {range: [0, 9]}, b: {}}")
+CHOICES = {
+    "asset": ["m", "n", "", "m\n"],
+    "sensor": ["a", "b", "c"],
+    "time": [START, int(START) + 1, "2026-01-05T08:00:02Z", "soon", "2999-01-01", 10**30],
+    "value": [0, 3, 2.5, -1.0, 9, 10**25, 1e31, 10**400],
+}
+
+
+def sifted(items):
+    rig = Rig(PLANT)
+    rows, rejects, places = rig.intake.sift(items, rig.clock)
+    return repr(rows), [*map(places.of, rows)], [(r.row, r.reason, r.detail) for r in rejects]
+
+
+def test_plain_readings():
+    chance = random.Random(1)
+    items = [{key: chance.choice(some) for key, some in CHOICES.items()} for _ in range(2000)]
+    body = json.dumps(items).encode()
+    quick = readings_in(body)
+    assert {type(item) for _, item in quick} == {Plain}
+    in_full = sifted([(n, {**item, "quality": "good"}) for n, item in enumerate(items, 1)])
+    assert sifted(quick) == sifted(items_in(body)) == in_full
+    assert len(in_full[1]) > 200 < len(in_full[2])
+
+
+@pytest.mark.parametrize("rest", [b"true", b'"7"', b"NaN", b"1e999", b'1, "unit": "K"', b"null"])
+def test_one_other_reading_sends_its_batch_the_long_way(rest):
+    start = b'{"asset": "m", "sensor": "a", "time": 1, "value": '
+    body = b"[%b1}, %b%b}]" % (start, start, rest)
+    assert repr(readings_in(body)) == repr(items_in(body))
+
+
+@pytest.mark.parametrize("backfill", [False, True])
+@pytest.mark.parametrize("value", [2.5, [1.0, 2.0], "bad_quality"])
+def test_entries(value, backfill):
+    stored = Entry(START, [("m", "a", 1.0, 0.1), ("m", "a", 2.0, value)], backfill).encode()
+    assert Entry.decode(stored).encode() == Entry.of(parse(stored)).encode() == stored
+
+
+@pytest.mark.parametrize(
+    ("version", "row", "cause"),
+    [(1, '["m","a",1.0,1e31]', "a row"), (1, '["m",null,1.0,1.0]', "a row"), (2, "", "upgrade")],
+)
+def test_a_wrong_entry_is_refused(version, row, cause):
+    with pytest.raises(Exception, match=cause):
+        Entry.decode(f'{{"v":{version},"arrived":1.0,"rows":[{row}]}}'.encode())
