@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field, StrictBool, StrictFloat, model_validator
 
 from schemas.base import Name, Strict
 from schemas.errors import KeyedError
-from schemas.times import Duration, Stamp
+from schemas.times import Duration, Stamp, check_durations
 
 LARGEST_SUBGROUP = 1000
 
@@ -92,6 +92,11 @@ class Shelving(Acknowledgement):
 
     duration: Duration = "8 h"
     """Real time, such as `2 h`. A bare number is seconds."""
+
+    @model_validator(mode="after")
+    def _in_real_time(self) -> Self:
+        check_durations(self.duration, ("duration",), cycles=False)
+        return self
 
 
 class BackfillEnd(Strict):

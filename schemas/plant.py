@@ -15,7 +15,7 @@ from schemas.modes import ModeSpec, StagesSpec
 from schemas.sensors import RunRule, SensorSpec, StressSpec
 from schemas.sources import SourceSpec
 from schemas.subscriptions import SubscriptionSpec
-from schemas.times import Duration, Stamp, TimeScale, TimeUnit, seconds
+from schemas.times import Duration, Stamp, TimeScale, TimeUnit, check_durations, seconds
 from schemas.units import convert, find_unit
 
 
@@ -224,9 +224,13 @@ class Plant(Strict):
 
     def installed(self, spec: AssetSpec) -> float | None:
         """When an asset was new, if the plant file says."""
-        if spec.installed is not None:
-            return self.scale.parse(spec.installed)[0]
-        return 0.0 if self.scale.elapsed else None
+        if spec.installed is None:
+            return 0.0 if self.scale.elapsed else None
+        time = self.scale.parse(spec.installed)[0]
+        # As Unix time, 2024 or 20240105 would make the asset fifty years older than was meant.
+        if not self.scale.elapsed and 0 < time < 3e7:
+            raise ValueError("this would be in 1970; write a whole date, such as 2026-01-05")
+        return time
 
     @model_validator(mode="after")
     def _assets_are_of_known_types(self) -> Self:
@@ -279,6 +283,9 @@ class Plant(Strict):
             for key, mode in spec.modes.items():
                 if isinstance(mode, StagesSpec):
                     _check_stage_ends(mode, unit, ("types", name, "modes", key))
+        for key, part in self:
+            of_wear = key in ("types", "groups")
+            check_durations(part, (key,), cycles=of_wear and self.time_unit == "cycles")
         return self
 
 

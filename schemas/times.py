@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BaseModel
 
-from schemas.errors import quoted
+from schemas.errors import KeyedError, quoted
 
 TimeUnit = Literal["s", "min", "h", "d", "week", "month", "cycles"]
 Stamp = str | float
@@ -66,13 +66,28 @@ def unit_named(word: str) -> TimeUnit | None:
     return _WORDS.get(word.lower())
 
 
+class _WithUnit(str):
+    """A duration that names its unit."""
+
+
 def _positive(duration: float | str) -> float | str:
     if not 0 < seconds(duration, "s") <= LONGEST:
         raise ValueError(f"a duration must be above zero and at most {LONGEST:g}")
-    return duration
+    named = isinstance(duration, str) and duration.strip()[-1].isalpha()
+    return _WithUnit(duration) if named else duration
 
 
 Duration = Annotated[float | str, AfterValidator(_positive)]
+
+
+def check_durations(part: Any, path: tuple[str | int, ...], *, cycles: bool) -> None:
+    """Refuse a time anywhere in `part` where cycles are meant, and the reverse."""
+    if isinstance(part, _WithUnit) and ("cycle" in part.lower()) != cycles:
+        wanted = "a number of cycles" if cycles else "a time, such as '10 h'"
+        raise KeyedError(path, f"cycles and time cannot be converted; give {wanted}")
+    if isinstance(part, BaseModel | dict | list):
+        for key, each in enumerate(part) if isinstance(part, list) else dict(part).items():
+            check_durations(each, (*path, key), cycles=cycles)
 
 
 def spoken(duration: float, unit: TimeUnit) -> str:
@@ -148,8 +163,10 @@ class TimeScale:
     def _parse_date(self, stamp: str) -> tuple[float, float]:
         try:
             moment = datetime.fromisoformat(stamp)
-        except ValueError:
-            raise self._unreadable(stamp) from None
+        except ValueError as error:
+            if "format" in str(error):
+                raise self._unreadable(stamp) from None
+            raise ValueError(f"{quoted(stamp)} does not exist: {error}; correct it") from None
         if not 1900 <= moment.year < 3000:
             raise ValueError(f"{quoted(stamp)} is not in the years 1900 to 2999; check the clock")
         if moment.tzinfo is not None:

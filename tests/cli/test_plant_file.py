@@ -6,7 +6,7 @@ import pytest
 from schemas.errors import InputError
 from schemas.plant import Plant
 from tests.support import EXAMPLES, ROOT
-from tests.support.rig import plant_of
+from tests.support.rig import machine, plant_of
 from wearwatch.files.documents import Document, read_plant
 
 HANG9 = (EXAMPLES / "moulding_machine.yaml").read_text("utf-8")
@@ -47,6 +47,11 @@ HANG9 = (EXAMPLES / "moulding_machine.yaml").read_text("utf-8")
         ("ends: 2400", "ends: 1000", r"line 23: .*stages\[1\].ends: each stage must end after"),
         ("rate: 0.0015", "rate: -1", r"line 25: .*stages\[3\].rate: should be greater"),
         ("inspect_every: 600", "inspect_every: 10 hrs later", "line 29: .* is not a duration"),
+        ("inspect_every: 600", "inspect_every: 9 cycles", "line 29: .* give a time"),
+        ("ends: 2400", "ends: 99999 Cycles", r"line 23: .*stages\[1\].ends: .* give a time"),
+        ("time_unit: min", "max_ahead: 1 cycle", "line 4: max_ahead: .* give a time"),
+        (": moulding-machine", ": {type: moulding-machine, installed: 2024}", "a whole date"),
+        (": moulding-machine", ": {type: moulding-machine, installed: 2024-02-30}", "day is out"),
         ("forecast: present", "inspect_every: 5", "line 30: .* given twice"),
         (
             "hang9: moulding-machine",
@@ -59,6 +64,14 @@ HANG9 = (EXAMPLES / "moulding_machine.yaml").read_text("utf-8")
 def test_an_error_names_the_file_line_key_and_remedy(old, new, message):
     with pytest.raises(InputError, match=f"plant.yaml, .*{message}"):
         plant_of(HANG9.replace(old, new))
+
+
+def test_a_plant_in_cycles_takes_no_time_for_its_wear():
+    head = "clock: elapsed\ntime_unit: cycles\nreorder_window: 5 s"
+    body = "sensors: {t: }\npolicy: {inspect_every: %s}"
+    assert plant_of(machine(body % "10 cycles", head)).reorder_window == "5 s"
+    with pytest.raises(InputError, match=r"inspect_every: .* give a number of cycles"):
+        plant_of(machine(body % "10 d", head))
 
 
 def test_a_few_lines_monitor_a_first_machine():

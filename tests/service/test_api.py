@@ -121,6 +121,8 @@ def test_an_alert_is_acknowledged_shelved_and_comes_back(service):
     )
     eventually(lambda: service.get(path)["status"] == "raised")
     assert service.http.post(f"/api/v1/{path}/shelve", json={}).status_code == 422
+    in_cycles = {"who": "day shift", "duration": "5 cycles"}
+    assert "give a time" in service.http.post(f"/api/v1/{path}/shelve", json=in_cycles).text
     service.post("events", {"asset": "acts", "time": START + 60, "event": "replaced"})
     assert service.http.post(f"/api/v1/{path}/acknowledge", json={"who": "x"}).status_code == 409
     assert (
