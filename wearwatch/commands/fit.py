@@ -128,7 +128,7 @@ def life(lives: Lives, naming: Naming, law: Law | None) -> Result:
     rows = [[name, *(f"{x:.6g}" for x in interval)] for name, interval in estimates.items()]
     laws = [[f.law, f"{f.log_likelihood:.2f}", f"{f.aic:.2f}", f"{f.distance:.3f}"] for f in fits]
     tables = {
-        "Estimates": [[f"(time in {naming.time_unit})", "estimate", "95% from", "to"], *rows],
+        "Estimates": [[f"(time in {naming.time_unit})", "estimate", "95% low", "95% high"], *rows],
         "Goodness of fit": [["law", "log-likelihood", "AIC", "largest gap to Kaplan-Meier"], *laws],
     }
     numbers = {
@@ -193,9 +193,9 @@ def chain(histories: Sequence[Inspections], naming: Naming, down: Sequence[str])
         f"{len(rates)} rates among {len(fit.states)} states explain {fit.seen.total():,} pairs of "
         f"inspections of {len(histories):,} assets."
     )
-    notes = [f"Down: {', '.join(fit.down)}. --down says otherwise."]
+    notes = [f"Taken to be down: {', '.join(fit.down)}. Name other states with --down."]
     tables = {
-        "Rates": [["from", "to", f"per {naming.time_unit}", "95% from", "to"]]
+        "Rates": [["from", "to", f"per {naming.time_unit}", "95% low", "95% high"]]
         + [[*arc, *(f"{x:.4g}" for x in rate)] for arc, rate in rates.items()],
         "Goodness of fit": [["found", "next found", "times", "the fit expects"]]
         + [

@@ -86,7 +86,7 @@ def read_failures(path: Path, options: FileOptions, wanted: Wanted) -> tuple[Liv
     heading = table.headings[age]
     given = unit_named(heading.unit or heading.name)
     if not (given or wanted.unit):
-        logger.warning("%s is taken to be in hours; --time-unit says otherwise.", table.where(age))
+        logger.warning("%s is taken to be in hours; if not, give --time-unit.", table.where(age))
     unit = wanted.unit or given or "h"
     naming, columns = Naming(unit, elapsed=bool(wanted.unit) or unit == "cycles"), []
     for (index, effect), values in zip(effects.items(), records[3:], strict=True):

@@ -47,9 +47,7 @@ class Levels(NamedTuple):
 def thermometer_unit(name: str, unit: str | None) -> str:
     unit = unit or THERMOMETERS.get(key_of(name))
     if unit is None:
-        logger.warning(
-            "%s is taken to be in °C; a heading such as '%s (K)' says otherwise.", name, name
-        )
+        logger.warning("%s is taken to be in °C; if not, head it as in '%s (K)'.", name, name)
     elif find_unit(unit).base != "K":
         raise InputError(f"{name} is in {unit}, which is no temperature; use °C, °F or K")
     return find_unit(unit or "°C").symbol
@@ -158,7 +156,7 @@ def _scale(export: Export, unit: TimeUnit | None) -> TimeScale:
     if unit and export.time_unit and (unit == "cycles") != (export.time_unit == "cycles"):
         raise InputError(f"{where} is in {export.time_unit}, not {unit}; correct --time-unit")
     if not (unit or export.time_unit):
-        logger.warning("%s is taken to be in hours; --time-unit says otherwise.", where)
+        logger.warning("%s is taken to be in hours; if not, give --time-unit.", where)
     return TimeScale(unit or export.time_unit or "h", elapsed=True)
 
 
