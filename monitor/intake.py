@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 from functools import cached_property
 from operator import itemgetter
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from msgspec.structs import asdict
 from pydantic import ValidationError
@@ -15,7 +15,7 @@ from monitor.kind import Kind
 from schemas.base import LARGEST_VALUE, checked_name
 from schemas.errors import quoted, suggest
 from schemas.faults import summary
-from schemas.inputs import LARGEST_SUBGROUP, Event, Unreadable
+from schemas.inputs import LARGEST_SUBGROUP, Event, EventKind, Unreadable, respelt
 from schemas.log import BAD_READINGS, Row
 from schemas.outputs import Reject, RejectReason
 from schemas.payloads import Plain
@@ -26,6 +26,7 @@ from schemas.units import convert
 Expected = Literal["readings", "events", "either"]
 
 _GOOD = ("good", "ok", "true")
+_EVENTS = get_args(EventKind)
 _LONGEST_ECHO = 300
 _MOST_SUGGESTIONS = 20
 _MOST_NAMES_CACHED = 200_000
@@ -99,7 +100,7 @@ class Intake:
                 plain = item if item.__class__ is Plain else Plain(**item)
                 asset, sensor, value = plain.asset, plain.sensor, plain.value
                 low, high = targets[asset].ranges[sensor]
-                if low <= value <= high and expected != "events":
+                if low <= value <= high and value.__class__ is not bool and expected != "events":
                     time = times.get(plain.time) or self._time(plain.time, arrived, asset, sensor)
                     rows.append(row := (asset, sensor, time, float(value)))
                     numbers.append(number)
@@ -123,10 +124,12 @@ class Intake:
         return Batch(sorted(rows, key=_time), rejects, Places(rows, numbers))
 
     def _reading(self, item: dict[str, Any], arrived: float | None) -> Row:
+        if item.get("event") in _EVENTS:
+            raise _RefusedError("malformed", "it is both a reading and an event; send them apart")
         asset, sensor, stamp = self._address(item)
         time = self._time(stamp, arrived, asset, sensor)
         try:
-            return asset, sensor, time, self._value(item, self._target(asset), sensor)
+            return asset, sensor, time, self._value(respelt(item), self._target(asset), sensor)
         except _RefusedError as refusal:
             if refusal.reason in BAD_READINGS:
                 refusal.row = asset, sensor, time, refusal.reason
@@ -161,6 +164,8 @@ class Intake:
             raise _RefusedError("malformed", f"'values' must list 1 to {LARGEST_SUBGROUP} numbers")
         numbers = [_number(value) for value in values or [item["value"]]]
         given, wanted = item.get("unit"), target.kind.spec.sensors[sensor].unit
+        if wanted and bool in map(type, values or [item["value"]]):
+            raise _RefusedError("not_finite", f"true or false is not in {wanted}; check the tag")
         if given and wanted:
             try:
                 numbers = [convert(number, str(given), wanted) for number in numbers]

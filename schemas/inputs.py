@@ -1,6 +1,6 @@
 """What is sent to Wearwatch: readings, events, and what operators do with alerts."""
 
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, Field, StrictBool, StrictFloat, model_validator
 
@@ -9,6 +9,7 @@ from schemas.errors import KeyedError
 from schemas.times import Duration, Stamp, check_durations
 
 LARGEST_SUBGROUP = 1000
+_SPELLINGS = {"unit": "unit", "units": "unit", "uom": "unit", "quality": "quality"}
 
 EventKind = Literal[
     "replaced",
@@ -45,6 +46,16 @@ class Reading(BaseModel, use_attribute_docstrings=True):
     """Converted to the sensor's unit. Left out, it is the sensor's unit."""
     quality: str | bool | None = None
     """Anything but `good`, `ok` or true marks the reading as bad."""
+
+
+def respelt(reading: dict[str, Any]) -> dict[str, Any]:
+    """With other spellings of `unit` and `quality` understood: to ignore them would misread it.
+
+    >>> respelt({"Units": "in"})["unit"]
+    'in'
+    """
+    meant = {_SPELLINGS.get(key.lower()): value for key, value in reading.items()}
+    return {**{key: value for key, value in meant.items() if key}, **reading}
 
 
 class Event(Strict):

@@ -6,7 +6,7 @@ from agents.pipeline import Pipeline
 from agents.sources.filters import apart, topic_filter
 from agents.sources.mapping import Mapper, Match
 from agents.sources.session import Message, Session
-from schemas.inputs import Unreadable
+from schemas.inputs import Unreadable, respelt
 from schemas.payloads import MOST_ROWS, parse
 from schemas.sources import MqttSource
 from schemas.times import unix_seconds
@@ -50,12 +50,10 @@ class Mqtt(Session):
             return [
                 {k: v for k, v in payload.items() if k not in keys} | {"asset": asset, "time": time}
             ]
-        quality = (
-            None
-            if payload.get("quality") in (None, "good", "Good", "ok", True, 192)
-            else payload["quality"]
-        )
-        own = {key: payload[key] for key in ("unit", "values") if key in payload}
+        known = respelt(payload)
+        good = known.get("quality") in (None, "good", "Good", "ok", True, 192)
+        quality = None if good else known["quality"]
+        own = {key: known[key] for key in ("unit", "values") if key in known}
         if rule.event or rule.events or match.fill(rule.sensor, payload):
             item = match.item(time, _dig(payload, rule.value_key), quality=quality, more=payload)
             return [item | own if item and "sensor" in item else item]

@@ -122,6 +122,7 @@ def _records(
 
     def number(row: list[Any], index: int, least: float = -LONGEST) -> float:
         value = readers[index].read(row[index])
+        value = float(value) if isinstance(value, bool) else value
         if not (isinstance(value, float) and least <= value <= LONGEST):
             what = "a number" if least else "a number from 0 up"
             raise ValueError(f"{table.headings[index].name} must be {what}: {quoted(row[index])}")

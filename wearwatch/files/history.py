@@ -122,7 +122,8 @@ class _Reader:
                         time, stamp = self._time(row), when(row)
                     for index, read, asset, sensor, low, high in known:
                         value = read(cell := row[index])
-                        if not low <= value <= high or (cell.__class__ is str and "_" in cell):
+                        odd = "_" in cell if cell.__class__ is str else cell.__class__ is bool
+                        if odd or not low <= value <= high:
                             raise ValueError
                         rows.append((asset, sensor, time, value))
                 except (LookupError, TypeError, ValueError, OverflowError):

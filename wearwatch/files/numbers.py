@@ -64,7 +64,7 @@ class Numbers:
 
     def read(self, cell: Any) -> Any:
         if not isinstance(cell, str):
-            return float(cell) if isinstance(cell, int) and abs(cell) < 1e300 else cell
+            return float(cell) if type(cell) is int and abs(cell) < 1e300 else cell
         if self.mark == "." and "_" not in cell:
             try:
                 return float(cell)
