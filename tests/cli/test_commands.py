@@ -6,10 +6,27 @@ from datetime import UTC, datetime
 
 import pytest
 
+from schemas.times import iso
 from tests.support import EXAMPLES, WEARWATCH, cli, public_data
 from tests.support.load import replayed
+from tests.support.rig import START
 
 ORDERS = {"x_inspection", "z_inspection", "preventive_replacement", "corrective_replacement"}
+
+
+@pytest.mark.parametrize("stamp", [iso, str])
+def test_chart_takes_one_asset_and_sensor_in_order_of_time(tmp_path, stamp):
+    values = [40 + n % 3 + 20 * (n >= 50) for n in range(60)]
+    rows = [
+        f"{asset},{sensor},{stamp(START + 60 * n)},{value if asset + sensor == 'p1t' else 80}"
+        for n, value in enumerate(values)
+        for asset in ("p1", "p2")
+        for sensor in "tu"
+    ]
+    (tmp_path / "a.csv").write_text("\n".join(["asset,sensor,time,value", *rows[::-1]]))
+    command = ("chart", tmp_path / "a.csv", "--value", "value", "--json", "--asset", "p1")
+    assert "names 2 sensors" in cli(*command, status=2).stderr
+    assert json.loads(cli(*command, "--sensor", "t").stdout)["beyond"] == list(range(51, 61))
 
 
 def test_chart_gives_the_published_limits_for_the_piston_rings():
@@ -133,6 +150,7 @@ def test_the_examples_are_valid(name):
             "did you mean 'crack_mm'",
         ),
         (["chart", EXAMPLES / "crystallizer_shafts.csv", "--value", "asset"], "holds no numbers"),
+        (["chart", EXAMPLES / "crystallizer_shafts.csv", "--value", "crack_mm"], "with --asset"),
         (
             ["replay", EXAMPLES / "moulding_machine.yaml", EXAMPLES / "crystallizer_shafts.csv"],
             "none of the plant's sensors",

@@ -7,7 +7,10 @@ from tests.support import EXAMPLES, cli
 SHAFTS = "crystallizer_shafts.csv"
 REPORTS = {
     f"replay crystallizer_shafts.yaml {SHAFTS}": ("6 of 10", "crack_mm and its forecast"),
-    f"chart {SHAFTS} --value crack_mm --size 5": ("subgroups are beyond", "Each subgroup's range"),
+    f"chart {SHAFTS} --value crack_mm --size 5 --asset *": (
+        "subgroups are beyond",
+        "Each subgroup's range",
+    ),
     f"fit degradation {SHAFTS} --limit 70": ("A typical asset", "its typical path"),
     f"fit life {SHAFTS} --limit 100": ("a tenth fail by", "probability plot"),
     f"backtest {SHAFTS} --limit 70": ("missed by", "Forecast against truth"),

@@ -59,15 +59,19 @@ def chart(
     subgroup: Annotated[str | None, Option(metavar="COL", help="It names the subgroups.")] = None,
     size: Annotated[int | None, Option(min=1, help="Readings in a subgroup; else 1.")] = None,
     baseline: Annotated[int | None, Option(min=2, help="Subgroups to learn from; else 25.")] = None,
+    asset: Annotated[str | None, Option(metavar="NAME", help="Which asset, if several.")] = None,
+    sensor: Annotated[str | None, Option(metavar="NAME", help="Which sensor, if several.")] = None,
     json: Json = False,
     report: Report = None,
 ) -> None:
     """Work out one control chart."""
     from wearwatch.commands import chart
+    from wearwatch.files.subgroups import read_subgroups
     from wearwatch.files.table import Table
 
     table = Table(file, options)
-    study = chart.chart_of(table, value, subgroup, size, baseline)
+    groups = read_subgroups(table, value, subgroup, size, {"asset": asset, "sensor": sensor})
+    study = chart.chart_of(groups, baseline)
     chart.findings(study).show(json=json)
     if report:
         from wearwatch.commands import reports

@@ -1,20 +1,12 @@
 """`wearwatch chart`: one control chart of one column."""
 
-import logging
-import math
 from collections import Counter
 
 from monitor.charts.study import Study, study
-from schemas.base import LARGEST_VALUE
-from schemas.errors import InputError, quoted
-from schemas.inputs import LARGEST_SUBGROUP, Unreadable
+from schemas.errors import InputError
+from schemas.inputs import LARGEST_SUBGROUP
 from schemas.sensors import ChartSpec
-from wearwatch.files.header import blank
-from wearwatch.files.headings import tidy
-from wearwatch.files.table import Table
 from wearwatch.findings import Findings
-
-logger = logging.getLogger("wearwatch")
 
 KINDS = {
     "individuals": ("Individuals", "value", "moving range"),
@@ -29,14 +21,7 @@ _BASES = {
 }
 
 
-def chart_of(
-    table: Table, value: str, subgroup: str | None, size: int | None, baseline: int | None
-) -> Study:
-    if subgroup and size:
-        raise InputError("give either --subgroup or --size")
-    groups = _subgroups(table, table.column(value), subgroup, size or 1)
-    if len(groups) < 2:
-        raise InputError(f"{table.path} gives {len(groups)} subgroup(s); a chart needs at least 2")
+def chart_of(groups: list[list[float]], baseline: int | None) -> Study:
     if baseline and baseline > len(groups):
         raise InputError(f"--baseline {baseline} is more than the file's {len(groups)} subgroups")
     usual = Counter(map(len, groups)).most_common(1)[0][0]
@@ -73,29 +58,3 @@ def findings(chart: Study) -> Findings:
 def _listed(numbers: list[int], most: int = 15) -> str:
     more = f", … ({len(numbers):,} in all)" if len(numbers) > most else ""
     return ", ".join(map(str, numbers[:most])) + more or "none"
-
-
-def _subgroups(table: Table, value: int, subgroup: str | None, size: int) -> list[list[float]]:
-    """A missing value leaves its subgroup smaller, so that later ones keep their members."""
-    numbers, column = table.numbers(value), table.column(subgroup) if subgroup else None
-    groups: dict[str | int, list[float]] = {}
-    label: str | int = ""
-    skipped = []
-    for count, (line, row) in enumerate(table.rows()):
-        if isinstance(row, Unreadable):
-            raise InputError(f"{table.path}, line {line}: {row.why}")
-        number = numbers.read(row[value])
-        if not (isinstance(number, float) and math.fabs(number) <= LARGEST_VALUE):
-            skipped.append(f"line {line} ({quoted(row[value], 20)})")
-            continue
-        if column is None:
-            label = count // size
-        elif not blank(row[column]):  # Merged cells name a subgroup on its first row only.
-            label = tidy(row[column])
-        groups.setdefault(label, []).append(number)
-    if skipped:
-        where, shown = table.where(value), ", ".join(skipped[:3])
-        if not groups:
-            raise InputError(f"{where} holds no numbers: {shown}; name another with --value")
-        logger.warning("%s: left out %d that are not numbers: %s.", where, len(skipped), shown)
-    return list(groups.values())
