@@ -25,8 +25,8 @@ def fit_power_law(history: History, limit: float, per: float) -> PowerLaw:
     times, ways = history.times / history.times[-1], history.levels / limit
     if len(times) < 4 or ways[-1] <= max(ways[0], 0):
         raise InputError(
-            f"{history.name} needs at least 4 readings that move from 0 toward the limit; "
-            "leave it out, or use 'fit degradation'"
+            f"{history.name} needs at least 4 readings of a level that is 0 when new and moves "
+            "toward the limit; leave it out, or use 'fit degradation', which takes any start"
         )
 
     def misses(values: Array) -> Array:

@@ -85,7 +85,7 @@ def chain(
 ) -> None:
     """From states found at periodic inspections."""
     from wearwatch.commands import fit
-    from wearwatch.files.fleet import read_states
+    from wearwatch.files.states import read_states
 
     result = fit.chain(*read_states(file, options, time_unit, state), down or [])
     fit.show(result, json=json)

@@ -191,7 +191,7 @@ def chain(histories: Sequence[Inspections], naming: Naming, down: Sequence[str])
     rates = {arc: rate.through(lambda x: x * per) for arc, rate in fit.rates.items()}
     conclusion = (
         f"{len(rates)} rates among {len(fit.states)} states explain {fit.seen.total():,} pairs of "
-        f"inspections of {len(histories):,} assets."
+        f"inspections in {len(histories):,} lives."
     )
     notes = [f"Taken to be down: {', '.join(fit.down)}. Name other states with --down."]
     tables = {

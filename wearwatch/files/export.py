@@ -101,7 +101,7 @@ class Export:
             return  # WinCC's own marks.
         asset = self._stem if self.asset is None else tidy(row[self.asset])
         base = {"asset": asset, "time": self.stamp(row, elapsed)}
-        event = self._event(row)
+        event = self.event_in(row)
         # What is measured beside an event led to it, as when a part is found worn and replaced.
         if event and event["event"] == "started":
             yield base | event
@@ -146,7 +146,7 @@ class Export:
             item["quality"] = tidy(row[self.quality])
         return item
 
-    def _event(self, row: Cells) -> dict[str, Any] | None:
+    def event_in(self, row: Cells) -> dict[str, Any] | None:
         if self.event is None or blank(row[self.event]):
             return None
         name = tidy(row[self.event]).lower().replace(" ", "_").replace("-", "_")

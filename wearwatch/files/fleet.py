@@ -1,4 +1,4 @@
-"""A fleet's histories, for fitting: measured levels, or states found."""
+"""A fleet's histories, of a measured level, for fitting."""
 
 import logging
 import math
@@ -8,7 +8,6 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from monitor.fitting.chain import Inspections
 from monitor.fitting.history import History
 from monitor.fitting.plants import Naming
 from schemas.base import LARGEST_VALUE, checked_name
@@ -17,10 +16,10 @@ from schemas.inputs import Unreadable
 from schemas.times import TimeScale, TimeUnit
 from schemas.units import convert, find_unit
 from wearwatch.files.export import Export
-from wearwatch.files.header import blank
-from wearwatch.files.headings import key_of, tidy
+from wearwatch.files.headings import key_of
 from wearwatch.files.options import FileOptions
 from wearwatch.files.table import Table
+from wearwatch.files.uptime import Events, Uptime
 
 logger = logging.getLogger("wearwatch")
 
@@ -33,6 +32,7 @@ THERMOMETERS = {
     "fahrenheit": "°F",
 }
 
+_SAME_AGE = 1e-6
 _SIDES: tuple[Literal["left", "right"], ...] = ("right", "left")
 
 Series = dict[str, dict[float, float]]
@@ -65,8 +65,8 @@ def read_levels(
 ) -> Levels:
     """An asset with a `replaced` event gives a history for each of its lives."""
     export = Export(Table(path, options))
-    scale = _scale(export, unit)
-    sensors, units, renewals = _gather(export, scale)
+    scale = scale_of(export, unit)
+    sensors, units, events = _gather(export, scale)
     thermometer = _choose(sensors, heat, path) if heat not in (None, "none") else None
     if heat is None and len(sensors) > 1:
         named = (name for name in sensors if key_of(name) in THERMOMETERS)
@@ -85,7 +85,11 @@ def read_levels(
     histories = []
     for asset, series in sensors[name].items():
         times, values = np.array(sorted(series.items())).T
-        temperatures = None
+        uptime = Uptime(events[asset])
+        usable = uptime.usable(times, path, asset)
+        times, values, temperatures = times[usable], values[usable], None
+        if not len(times):
+            continue
         if thermometer:
             if asset not in sensors[thermometer]:
                 raise InputError(
@@ -94,14 +98,18 @@ def read_levels(
             when, degrees = np.array(sorted(sensors[thermometer][asset].items())).T
             held = np.maximum(np.searchsorted(when, times, "right") - 1, 0)
             temperatures = kelvin(degrees[held], thermometer, naming.thermometer_unit)
-        births = [0.0 if scale.elapsed else times[0], *sorted(renewals[asset])]
+        renewals = sorted(time for time, event in events[asset] if event == "replaced")
+        births = [0.0 if scale.elapsed else times[0], *renewals]
         # A reading stamped with a replacement is of whichever part its level is more like.
         like_new = abs(values - values[0]) <= abs(np.diff(values, prepend=values[0]))
         lives = np.where(like_new, *(np.searchsorted(births[1:], times, side) for side in _SIDES))
+        ages = uptime.running(times) - uptime.running(np.array(births))[lives]
+        later = (np.diff(ages, prepend=-np.inf) > _SAME_AGE) | (np.diff(lives, prepend=-1) > 0)
         for life in np.unique(lives):
-            own, label = lives == life, asset if len(births) == 1 else f"{asset} ({life + 1})"
+            own = later & (lives == life)
+            label = asset if len(births) == 1 else f"{asset} ({life + 1})"
             heats = None if temperatures is None else temperatures[own]
-            histories.append(History(label, times[own] - births[life], values[own], heats))
+            histories.append(History(label, ages[own], values[own], heats))
     _warn_of_setbacks(path, histories)
     return Levels(histories, naming)
 
@@ -117,37 +125,7 @@ def _warn_of_setbacks(path: Path, histories: list[History]) -> None:
             )
 
 
-def read_states(
-    path: Path, options: FileOptions, unit: TimeUnit | None, state: str | None
-) -> tuple[list[Inspections], Naming]:
-    table = Table(path, options)
-    export = Export(table)
-    column = (
-        table.column(state)
-        if state
-        else table.find("state", "condition", "status", "grade", "value")
-    )
-    if column is None:
-        raise InputError(f"{path} has no column of states; name one with --state")
-    scale, spellings = _scale(export, unit), dict[str, str]()
-    found: dict[str, dict[float, str]] = defaultdict(dict)
-    for line, row in table.rows():
-        try:
-            if isinstance(row, Unreadable):
-                raise ValueError(row.why)
-            if not blank(row[column]):
-                name = checked_name(tidy(row[column]))
-                time = scale.parse(export.stamp(row, scale.unit if scale.elapsed else None))[0]
-                asset = "" if export.asset is None else tidy(row[export.asset])
-                name = spellings.setdefault(name.casefold(), name)
-                if found[asset].setdefault(time, name) != name:
-                    raise ValueError("one asset has two states at one time; check the asset column")
-        except ValueError as error:
-            raise InputError(f"{path}, line {line}: {error}") from None
-    return [sorted(each.items()) for each in found.values()], Naming(scale.unit, scale.elapsed)
-
-
-def _scale(export: Export, unit: TimeUnit | None) -> TimeScale:
+def scale_of(export: Export, unit: TimeUnit | None) -> TimeScale:
     where = export.table.where(export.time)
     if export.dated or export.serial or not (unit or export.elapsed_unit()):
         if unit == "cycles":
@@ -162,10 +140,10 @@ def _scale(export: Export, unit: TimeUnit | None) -> TimeScale:
 
 def _gather(
     export: Export, scale: TimeScale
-) -> tuple[dict[str, Series], dict[str, str | None], dict[str, list[float]]]:
+) -> tuple[dict[str, Series], dict[str, str | None], dict[str, Events]]:
     sensors: dict[str, Series] = defaultdict(lambda: defaultdict(dict))
     units: dict[str, str | None] = {}
-    renewals: dict[str, list[float]] = defaultdict(list)
+    events: dict[str, Events] = defaultdict(list)
     skipped: dict[str, list[str]] = defaultdict(list)
     path = export.table.path
     for line, item in export.items(scale.unit if scale.elapsed else None):
@@ -174,7 +152,7 @@ def _gather(
                 raise ValueError(item.why)
             asset, time = checked_name(item["asset"]), scale.parse(item["time"])[0]
             if "event" in item:
-                renewals[asset] += [time] * (item["event"] == "replaced")
+                events[asset].append((time, item["event"]))
                 continue
             sensor, value = checked_name(item["sensor"]), item.get("value")
             if "quality" in item or not (
@@ -195,7 +173,7 @@ def _gather(
         logger.warning("%s: left out %d of %s: %s.", path, len(lines), sensor, ", ".join(lines[:3]))
     if not sensors:
         raise InputError(f"{path} has no column of numbers besides its time")
-    return dict(sensors), units, renewals
+    return dict(sensors), units, events
 
 
 def _choose(sensors: dict[str, Series], wanted: str | None, path: Path) -> str:
