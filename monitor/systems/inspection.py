@@ -53,6 +53,10 @@ def policies(spec: Inspection, unit: TimeUnit, seed: int = 0) -> list[Policy]:
 
 
 def _try(spec: Inspection, fleet: Fleet, interval: float) -> list[Policy]:
+    span = fleet.limit - fleet.start
+    levels = [float(f"{fleet.start + share * span:.6g}") for share in _THRESHOLDS]
+    # As they are printed, and so that a finding just at one has passed it, as it has live.
+    thresholds = (np.array(levels) - fleet.start) / span - 1e-9
     # For each asset and threshold, the number of the first inspection that finds it passed.
     found = np.full((len(fleet.lives), len(_THRESHOLDS) + 1), np.inf)
     highest, alive = np.zeros(len(fleet.lives), int), np.arange(len(fleet.lives))
@@ -62,7 +66,7 @@ def _try(spec: Inspection, fleet: Fleet, interval: float) -> list[Policy]:
         ]
         if not len(alive):
             break
-        passed = np.searchsorted(_THRESHOLDS, fleet.measure(alive, number * interval), "right")
+        passed = np.searchsorted(thresholds, fleet.measure(alive, number * interval), "right")
         further = passed > highest[alive]
         found[alive[further], passed[further]], highest[alive[further]] = number, passed[further]
     numbers = np.minimum.accumulate(found[:, :0:-1], axis=1)[:, ::-1]
@@ -73,9 +77,8 @@ def _try(spec: Inspection, fleet: Fleet, interval: float) -> list[Policy]:
     failure = costs.corrective + (costs.downtime or 0.0) * (noticed - lives)
     spent = costs.inspection * numbers + np.where(caught, costs.preventive, failure)
     rates = spent.mean(axis=0) / np.where(caught, numbers * interval, noticed).mean(axis=0)
-    levels = fleet.start + _THRESHOLDS * (fleet.limit - fleet.start)
-    rows = zip(levels.tolist(), rates.tolist(), caught.mean(axis=0).tolist(), strict=True)
-    return [Policy(interval, float(f"{level:.6g}"), *rest) for level, *rest in rows]
+    rows = zip(levels, rates.tolist(), caught.mean(axis=0).tolist(), strict=True)
+    return [Policy(interval, *row) for row in rows]
 
 
 def _staged(mode: Stages, per: float, chance: Generator) -> Fleet:

@@ -134,3 +134,16 @@ def test_stages_give_the_classical_age_replacement():
         Inspection(mode=mode, costs={"inspection": 0, "preventive": 1, "corrective": 20}), "h"
     )
     assert min(policy.cost for policy in every) == pytest.approx((1 + 19 * 0.01) / 99.5, rel=0.03)
+
+
+def test_wear_found_just_at_the_threshold_has_passed_it():
+    stages = [{"ends": 100, "rate": 1e-4}, {"ends": 300, "rate": 0.005}]
+    spec = Inspection(
+        mode={"model": "stages", "stages": stages},
+        costs={"inspection": 10, "preventive": 1000, "corrective": 10_000},
+    )
+    ties = [p for p in policies(spec, "d") if p.threshold == p.interval]
+    assert len(ties) > 1
+    for policy in ties:
+        hazard = 1e-4 * min(policy.interval, 100) + 0.005 * max(policy.interval - 100, 0)
+        assert policy.reliability == pytest.approx(np.exp(-hazard), abs=0.015)
