@@ -64,7 +64,7 @@ class Fleet:
     async def groups(self, names: Iterable[str]) -> AsyncIterator[GroupAssessment]:
         for name in names:
             members = self._scratch.plant.groups[name].names()
-            if group := self._engine_with([name, *members]).assess_group(name):
+            if group := self._engine_with([name, *members]).assess_group(name, present=True):
                 yield group
             await asyncio.sleep(0)
 

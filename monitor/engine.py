@@ -120,9 +120,11 @@ class Engine(Roster):
             except Exception as error:
                 faults.append(_fault((name, None, asset.now, {}), error))
         for name, group in sorted(self.groups.items()):
-            if name not in done and group.ledger.shelved_until() <= clock:
-                group.ledger.unshelve(group.now, clock)
-                self.changed.update(self.together(name))
+            try:
+                if name not in done and group.tick(clock):
+                    self.changed.update(self.together(name))
+            except Exception as error:
+                faults.append(_fault((name, None, group.now, {}), error))
         return faults
 
     def _for_no_asset(self, row: Row) -> list[Refused]:
@@ -131,7 +133,7 @@ class Engine(Roster):
             full = f"the plant has its max_assets of {self.plant.max_assets:,}; raise that"
             why = full if self.plant.find(row[0]) else "it is no longer in the plant file"
             return [Refused(row, "unknown_asset", why)]
-        _act_on(group.ledger, row[3], group.now)
+        _act_on(group.ledger, row[3], group.present(self.clock))
         self.changed.update(self.together(group.name))
         return []
 

@@ -22,7 +22,7 @@ class Group(Saved):
     kept = ("failed", "now", "due", "placed")
 
     def __init__(
-        self, name: str, plant: Plant, changes: Changes, member: Callable[[str], Asset]
+        self, name: str, plant: Plant, changes: Changes, member: Callable[[str], Asset], layout: str
     ) -> None:
         self.name = name
         self.spec: GroupSpec = plant.groups[name]
@@ -32,6 +32,8 @@ class Group(Saved):
         self.member = member
         self.ledger = Ledger(name, plant.scale, changes)
         self.failed: list[str] = []
+        self.layout = layout
+        """Stands for all in the plant file that its reliability rests on."""
         self.now = self.due = -NEVER
         self.placed: list[str] = []
         """The members that have been given their first load, or been put on standby."""
@@ -65,6 +67,26 @@ class Group(Saved):
         if self._take_news():
             self.review(max(self.now, asset.now))
 
+    def tick(self, clock: float) -> bool:
+        """Let real time pass. Returns whether anything changed."""
+        present = self.present(clock)
+        due, unshelving = -NEVER < present > self.due, self.ledger.shelved_until() <= clock
+        if due:
+            if not self.ready:
+                self.place()
+            self.review(present)
+        if unshelving:
+            self.ledger.unshelve(present, clock)
+        return due or unshelving
+
+    def present(self, clock: float) -> float:
+        """The group's time at a real time."""
+        return self._latest(lambda asset: asset.present(clock))
+
+    def _latest(self, time_of: Callable[[Asset], float]) -> float:
+        heard = (asset for asset in map(self.member, self.names) if asset.latest > -NEVER)
+        return max([self.now, *map(time_of, heard)])
+
     def _take_news(self) -> bool:
         """Whether any member has been reviewed since this was last asked."""
         members = [self.member(name) for name in self.names]
@@ -75,20 +97,23 @@ class Group(Saved):
 
     def review(self, time: float) -> None:
         self.due = time + self.interval / 20
-        floor, chance = self.spec.floor, reliability(self.spec, self._members(time), self.interval)
+        members = self._members(time, lambda asset: asset.now)
+        floor, chance = self.spec.floor, reliability(self.spec, members, self.interval)
         if floor is None or (1 - chance) * _HYSTERESIS <= 1 - floor:
             self.ledger.clear("group_reliability", time, "It is reliable enough again.")
         elif chance < floor and not self.ledger.find("group_reliability"):
             self.ledger.open("group_reliability", time, self._call(chance, floor))
 
-    def assess(self) -> GroupAssessment | None:
+    def assess(self, time_of: Callable[[Asset], float]) -> GroupAssessment | None:
+        """`time_of` says as of when each member is shown."""
         if self.now == -NEVER:
             return None
-        members, per = self._members(self.now), SECONDS[self.unit]
+        time = self._latest(time_of)
+        members, per = self._members(time, time_of), SECONDS[self.unit]
         life = mean_life(self.spec, members)
         return GroupAssessment(
             group=self.name,
-            time=self.scale.show(self.now),
+            time=self.scale.show(time),
             working=self._works(),
             reliability=reliability(self.spec, members, self.interval),
             interval=self.interval / per,
@@ -102,14 +127,18 @@ class Group(Saved):
     def _works(self) -> bool:
         return bool(works(self.spec, {name: name not in self.failed for name in self.names}))
 
-    def _members(self, time: float) -> dict[str, Member]:
-        members = {}
+    def _members(self, time: float, time_of: Callable[[Asset], float]) -> dict[str, Member]:
+        members, spares = {}, {n for block in self.spec.blocks() for n in block.standby or ()}
         for name in self.names:
             asset = self.member(name)
-            # With an elapsed clock each member counts from its own installation.
-            forecast = asset.forecast(
-                asset.latest if self.scale.elapsed else max(time, asset.latest)
-            )
+            # With an elapsed clock each member counts from its own installation. One that has
+            # had no input is taken to be as old as the group, unless it may have stood by.
+            if self.scale.elapsed and asset.latest > -NEVER:
+                forecast = asset.forecast(time_of(asset))
+            elif self.scale.elapsed and name in spares:
+                forecast = asset.forecast(0.0)
+            else:
+                forecast = asset.forecast(max(time, asset.latest))
             curve = forecast.outlook().of(forecast.trusted) if forecast.trusted else None
             members[name] = Member(curve, forecast.failed, not asset.journal.timeline.running)
         return members
@@ -150,11 +179,13 @@ class Group(Saved):
         )
 
     def save(self) -> State:
-        return {**super().save(), "ledger": self.ledger.save()}
+        return {**super().save(), "ledger": self.ledger.save(), "layout": {"all": self.layout}}
 
     def load(self, state: State) -> None:
         super().load(state)
         self.ledger.load(state["ledger"])
+        if state["layout"]["all"] != self.layout:
+            self.due = -NEVER
 
 
 def _role(member: Member) -> Literal["failed", "standby", "running"]:

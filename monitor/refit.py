@@ -16,10 +16,10 @@ def layout(kind: Kind) -> State:
     """What a saved state depends on. It is saved beside the state."""
     whole = kind.spec.model_dump_json(exclude_defaults=True)
     return {
-        "all": _digest(f"{whole} {kind.unit} {kind.columns} {kind.grouping}"),
+        "all": digest(f"{whole} {kind.unit} {kind.columns} {kind.grouping}"),
         "elapsed": kind.scale.elapsed,
         "columns": kind.columns,
-        "modes": [[mode.name, _digest(mode.model.signature)] for mode in kind.modes],
+        "modes": [[mode.name, digest(mode.model.signature)] for mode in kind.modes],
         "sensors": {name: _sensor(spec) for name, spec in kind.spec.sensors.items()},
     }
 
@@ -103,5 +103,5 @@ def _sensor(spec: SensorSpec) -> list[str | None]:
     return [unit, f"{chart.size} {uses_range(chart)} {'given' if chart.limits else chart.method}"]
 
 
-def _digest(text: str) -> str:
+def digest(text: str) -> str:
     return blake2b(text.encode(), digest_size=6).hexdigest()

@@ -1,5 +1,6 @@
 """The assets and groups of one partition, and their saved states."""
 
+from operator import attrgetter
 from typing import NamedTuple
 
 from monitor.assessment import assess
@@ -8,7 +9,7 @@ from monitor.group import Group
 from monitor.history import History
 from monitor.kind import Kind, kinds_of
 from monitor.policy.ledger import Changes, Ledger, urgency
-from monitor.refit import layout, refit
+from monitor.refit import digest, layout, refit
 from monitor.saved import NEVER, State
 from schemas.outputs import Alert, Assessment, GroupAssessment
 from schemas.plant import Plant
@@ -61,8 +62,9 @@ class Roster:
         ]
         return Brief(urgency(kinds), asset.history.mrl if asset.history else NEVER, asset.stressed)
 
-    def assess_group(self, name: str) -> GroupAssessment | None:
-        return self.groups[name].assess() if name in self.groups else None
+    def assess_group(self, name: str, *, present: bool = False) -> GroupAssessment | None:
+        group = self.groups.get(name)
+        return group.assess(self.present if present else attrgetter("latest")) if group else None
 
     def take_alerts(self) -> list[Alert]:
         """The changes to alerts since the last call."""
@@ -85,7 +87,7 @@ class Roster:
         if asset := self.assets.get(name):
             return {**asset.save(), "layout": self.layouts[asset.kind.name]}
         if group := self.groups.get(name):
-            return {**group.save(), "layout": {"all": "group"}}
+            return group.save()
         return self._retired[name]
 
     def load_asset(self, name: str, state: State) -> list[str]:
@@ -139,7 +141,11 @@ class Roster:
 
     def _group(self, name: str) -> Group:
         if name not in self.groups:
-            self.groups[name] = Group(name, self.plant, self._alerts, self._member)
+            spec = self.plant.groups[name]
+            members = filter(None, map(self.plant.find, spec.names()))
+            parts = [f"{self.layouts[each.type]['all']} {each.installed}" for each in members]
+            whole = digest(f"{spec.model_dump_json(exclude_defaults=True)} {parts}")
+            self.groups[name] = Group(name, self.plant, self._alerts, self._member, whole)
         return self.groups[name]
 
     def _member(self, name: str) -> Asset:

@@ -1,4 +1,5 @@
 import math
+import random
 
 import numpy as np
 import pytest
@@ -109,6 +110,55 @@ def test_leaving_a_group_takes_its_load_off():
     send(rig, 0, "failed", "a").restart(PAIR.split("groups:")[0])
     assert rig.now.mrl.mean == pytest.approx(mrl(0, 1), rel=1e-3)
     assert rig.changes[-1].status == "cleared"
+
+
+@pytest.mark.parametrize(("old", "new"), [("0.9}", "0.99}"), ("scale: 100", "scale: 40")])
+def test_a_changed_plant_file_is_applied_to_a_group_at_once(old, new):
+    rig = send(Rig(PAIR), 0, "replaced", "a", "b")
+    for source, statuses in ((PAIR, []), (PAIR.replace(old, new), ["raised"]), (PAIR, ["cleared"])):
+        rig.changes.clear()
+        rig.restart(source)
+        assert [alert.status for alert in rig.wait(2).changes] == statuses
+
+
+def test_a_group_ages_while_its_input_has_stopped():
+    source = (PLANT % (2, "series: [a, b]")).replace("time_unit: h", "time_unit: min")
+    rig = send(Rig(source, "a"), 0, "replaced", "a", "b").wait(50 * 60)
+    now = rig.engine.assess_group("pumps", present=True)
+    assert now.reliability == pytest.approx(math.exp(-2 * (0.6**2 - 0.5**2)), rel=1e-3)
+    (alert,) = rig.raised()
+    assert rig.minutes(alert.time) == pytest.approx(21.3, abs=0.6)
+    rig.act(alert, "acknowledge")
+    assert rig.minutes(rig.changes[-1].time) == 50
+
+
+def test_on_an_elapsed_clock_a_member_with_no_input_is_as_old_as_its_group():
+    rig = Rig("clock: elapsed\n" + PLANT % (2, "parallel: [a, b]"), "a").read("flow", 100, 1.0)
+    assert group(rig).reliability == pytest.approx(1 - math.expm1(-0.21) ** 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("clock", ["calendar", "elapsed"])
+@pytest.mark.parametrize("block", ["sharing: [a, b, c], need: 2", "standby: [a, b, c], need: 2"])
+def test_restarts_change_nothing_for_a_group(block, clock):
+    source = f"clock: {clock}\n" + (PLANT % (2, block)).replace("time_unit: h", "time_unit: s")
+
+    def run(seed, restart):
+        chance, rig, time = random.Random(seed), Rig(source), 0
+        for _ in range(40):
+            time, rig.asset = time + chance.randrange(1, 12), chance.choice("abc")
+            if event := chance.choice(["failed", "replaced", "replaced", "stopped", "", "", ""]):
+                rig.event(time, event)
+            else:
+                rig.read("flow", time, chance.random())
+            if restart:
+                rig.restart()
+            rig.wait(chance.choice([0, 0, 2, 8]))
+        return rig.changes, rig.engine.assess_group("pumps", present=True)
+
+    for seed in range(3):
+        changes, _ = plain = run(seed, False)
+        assert run(seed, True) == plain
+        assert any(alert.kind == "group_reliability" for alert in changes)
 
 
 def test_an_asset_is_in_one_group_at_most():
