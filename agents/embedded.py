@@ -2,6 +2,7 @@
 
 import sqlite3
 from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -37,6 +38,7 @@ class Embedded:
             "SELECT coalesce(max(offset) + 1, 0), total(length(entry) + ?) FROM log",
             [_ROW_OVERHEAD],
         ).fetchone()
+        self._assessed = 0
         self._database = Database(connection)
         self.book = Book(self._database, retention)
         self.settings: dict[str, bytes] = {}
@@ -60,20 +62,24 @@ class Embedded:
         self.settings = await self._write(write)
 
     async def close(self) -> None:
+        with suppress(UnavailableError):
+            await self._write(lambda db: self._trim(db, self._bytes))
         self._database.close()
         self._lock.close()
 
     async def append(self, entries: list[tuple[int, Entry]], rejects: list[Reject]) -> list[Logged]:
         logged = [Logged(0, self._next + n, entry) for n, (_, entry) in enumerate(entries)]
         rows = [(self._next + n, entry.encode()) for n, (_, entry) in enumerate(entries)]
+        size = self._bytes + sum(len(entry) + _ROW_OVERHEAD for _, entry in rows)
 
-        def write(db: sqlite3.Connection) -> None:
+        def write(db: sqlite3.Connection) -> float:
+            left = self._trim(db, size) if size > self._most_bytes else size
             db.executemany("INSERT INTO log VALUES (?, ?)", rows)
             self.book.add_rejects(db, rejects)
+            return left
 
-        await self._write(write)
+        self._bytes = await self._write(write)
         self._next += len(rows)
-        self._bytes += sum(len(entry) + _ROW_OVERHEAD for _, entry in rows)
         return logged
 
     async def entries(self, stream: Any) -> AsyncIterator[Logged]:
@@ -92,17 +98,16 @@ class Embedded:
         return await self._database.run(lambda db: dict(db.execute("SELECT * FROM records")))
 
     async def commit(self, partition: int, checkpoint: Checkpoint) -> None:
-        def write(db: sqlite3.Connection) -> int:
+        def write(db: sqlite3.Connection) -> None:
             records = checkpoint.records.items()
             db.executemany("REPLACE INTO records VALUES (?, ?)", [r for r in records if r[1]])
             db.executemany("DELETE FROM records WHERE key = ?", [[k] for k, v in records if not v])
             numbered = enumerate(checkpoint.alerts, last_position(db, 0) + 1)
             self.book.add_changes(db, (Change(0, position, alert) for position, alert in numbered))
             self.book.add_rejects(db, checkpoint.rejects)
-            return self._trim(db, checkpoint.assessed or 0)
 
-        freed = await self._write(write)
-        self._bytes -= freed
+        await self._write(write)
+        self._assessed = checkpoint.assessed or self._assessed
 
     def records(self, partition: int) -> dict[str, bytes]:
         return {}
@@ -110,16 +115,17 @@ class Embedded:
     def fault(self) -> str | None:
         return None
 
-    def _trim(self, db: sqlite3.Connection, assessed: int) -> int:
-        """Drop the oldest assessed entries beyond the retention. The last keeps the count going."""
-        freed, last = 0, -1
+    def _trim(self, db: sqlite3.Connection, size: float) -> float:
+        """Drop the oldest assessed entries beyond the retention. Returns the size left."""
+        last = -1
+        # The last assessed entry stays, to keep the count going.
         query = "SELECT offset, length(entry) FROM log WHERE offset < ? ORDER BY offset"
-        for offset, size in db.execute(query, [assessed - 1]):
-            if self._bytes - freed <= self._most_bytes:
+        for offset, length in db.execute(query, [self._assessed - 1]):
+            if size <= self._most_bytes:
                 break
-            freed, last = freed + size + _ROW_OVERHEAD, offset
+            size, last = size - length - _ROW_OVERHEAD, offset
         db.execute("DELETE FROM log WHERE offset <= ?", [last])
-        return freed
+        return size
 
     async def _write(self, work: Callable[[sqlite3.Connection], T]) -> T:
         try:

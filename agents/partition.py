@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections import defaultdict
-from itertools import takewhile
+from itertools import islice, takewhile
 
 from agents import records
 from agents.backend import Checkpoint
@@ -19,6 +19,8 @@ logger = logging.getLogger("wearwatch")
 _ASSETS_AT_ONCE = 100
 # Seconds for each asset in the partition.
 _HISTORY_WAIT = 0.05
+# A fleet's histories fall due together, and would make one huge write.
+_HISTORY_PARTS = 8
 
 
 class Partition:
@@ -130,7 +132,9 @@ class Partition:
     async def _save_histories(self, *, every: bool) -> None:
         """They are large and no result rests on them, so a big fleet's are saved less often."""
         before = time.monotonic() - (0 if every else _HISTORY_WAIT * len(self.engine.assets))
-        due = list(takewhile(lambda name: self._unplotted[name] <= before, self._unplotted))
+        waiting = takewhile(lambda name: self._unplotted[name] <= before, self._unplotted)
+        most = max(len(self.engine.assets) // _HISTORY_PARTS, _ASSETS_AT_ONCE)
+        due = list(islice(waiting, None if every else most))
         for count, name in enumerate(due, 1):
             del self._unplotted[name]
             if (asset := self.engine.assets.get(name)) and asset.history:

@@ -12,9 +12,9 @@ from schemas.times import iso
 START = 1_735_689_600
 PERIOD = 10
 BATCH = 1000
+LOG_MB = 100
 PLANT = """\
 time_unit: min
-retention: {log_mb: 100}
 types:
   press:
     sensors:
@@ -33,6 +33,7 @@ types:
 assets:
   press-*: press
 """
+PLANT += f"retention: {{log_mb: {LOG_MB}}}\n"
 
 
 def readings(

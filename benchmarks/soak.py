@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from agents import datadir
 from benchmarks import fleet
 from benchmarks.measure import Figure, megabytes
 from benchmarks.serving import paced, post, serving
@@ -23,8 +24,14 @@ def run(folder: Path) -> Iterator[Figure]:
             if n * fleet.BATCH % (_SCRAPE_EVERY * _RATE) == 0:
                 service.http.get("/metrics").raise_for_status()
                 disk = sum(file.stat().st_size for file in service.data.iterdir()) / 1e6
-                samples.append((megabytes(service.process.pid), disk))
-    for what, values in zip(("memory", "disk"), np.transpose(samples), strict=True):
+                log = sum(len(entry) for _, entry in datadir.logged(service.data)) / 1e6
+                samples.append((megabytes(service.process.pid), disk, log))
+    *totals, logs = np.transpose(samples)
+    beside = f"{logs.max() / fleet.LOG_MB:.2f} × `log_mb`"
+    yield Figure(
+        "Soak: largest log", f"{logs.max():.0f} MB", beside, "1 ×", logs.max() <= fleet.LOG_MB
+    )
+    for what, values in zip(("memory", "disk"), totals, strict=True):
         quarters = [part.max() for part in np.array_split(values, 4)]
         yield Figure(
             f"Soak: most {what} in each quarter",
