@@ -71,9 +71,9 @@ class Session(Source):
             threading.Thread(target=client.loop_stop, daemon=True).start()
 
     async def _store(self, batch: list[tuple[int, float, Any]], memory: Memory) -> None:
-        # For each recent message: the stamp that it was given, and when it was handled.
+        # For each recent message: the stamp that it was given, and when it was last acknowledged.
         stamps: dict[str, list[float]] = memory.state.setdefault("stamps", {})
-        items, ignored, now = [], 0, round(time.time(), 1)
+        items, handled, ignored, now = [], [], 0, round(time.time(), 1)
         last = max((stamp for stamp, _ in stamps.values()), default=0.0)
         for _, arrived, raw in batch:
             key = f"{raw.mid} {zlib.crc32(raw.topic.encode() + raw.payload):x}"
@@ -81,6 +81,8 @@ class Session(Source):
                 # What queued during an outage comes at once, and must not look like repeats.
                 last = round(max(arrived, last + 1e-4), 4)
                 stamps[key] = [last, now]
+            stamps[key][1] = now
+            handled.append(stamps[key])
             found = self.items(
                 Message(raw.topic, raw.payload, raw.retain, stamps[key][0]), memory.state
             )
@@ -96,6 +98,8 @@ class Session(Source):
             self.must_remember = False
         if items:
             await self.pipeline.insist(items)
+        for entry in handled:
+            entry[1] = round(time.time(), 1)
         self.count(len(items), ignored)
 
     def _connect(
