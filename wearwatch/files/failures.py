@@ -10,7 +10,6 @@ import numpy as np
 from monitor.fitting.lives import Column, Effect, Lives
 from monitor.fitting.plants import Naming
 from schemas.errors import InputError, quoted
-from schemas.inputs import Unreadable
 from schemas.times import LONGEST, SECONDS, TimeUnit, unit_named
 from wearwatch.files.fleet import THERMOMETERS, kelvin, thermometer_unit
 from wearwatch.files.header import blank
@@ -129,10 +128,8 @@ def _records(
         return value
 
     records = []
-    for line, row in table.rows():
+    for line, row in table.readable_rows():
         try:
-            if isinstance(row, Unreadable):
-                raise ValueError(row.why)
             after = by = 0.0 if end is not None and blank(row[age]) else number(row, age, 0)
             word = "" if status is None else tidy(row[status]).lower()
             if end is not None and tidy(row[end]).lower() not in _OPEN:

@@ -10,7 +10,6 @@ from monitor.fitting.chain import Inspections
 from monitor.fitting.plants import Naming
 from schemas.base import checked_name
 from schemas.errors import InputError
-from schemas.inputs import Unreadable
 from schemas.times import TimeUnit
 from wearwatch.files.export import Export
 from wearwatch.files.fleet import scale_of
@@ -43,10 +42,8 @@ def read_states(
         raise InputError(f"{path} has no column of states; name one with --state")
     scale, spellings = scale_of(export, unit), dict[str, str]()
     visits: dict[str, list[_Visit]] = defaultdict(list)
-    for line, row in table.rows():
+    for line, row in table.readable_rows():
         try:
-            if isinstance(row, Unreadable):
-                raise ValueError(row.why)
             name = None if blank(row[column]) else checked_name(tidy(row[column]))
             event = (export.event_in(row) or {}).get("event", "")
             if name or event:

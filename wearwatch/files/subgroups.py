@@ -2,11 +2,9 @@
 
 import logging
 import math
-from collections.abc import Iterator
 
 from schemas.base import LARGEST_VALUE, matches
 from schemas.errors import InputError, quoted, suggest
-from schemas.inputs import Unreadable
 from schemas.times import TimeScale
 from wearwatch.files.cells import Cells
 from wearwatch.files.dates import is_date
@@ -27,7 +25,7 @@ def read_subgroups(
     if subgroup and size:
         raise InputError("give either --subgroup or --size")
     values, labels = table.column(value), table.column(subgroup) if subgroup else None
-    rows = list(_readable(table))
+    rows = list(table.readable_rows())
     for role, name in only.items():
         given = role == "asset" and table.options.asset_column
         column = table.column(given) if given else table.find(*ROLES[role].split())
@@ -39,13 +37,6 @@ def read_subgroups(
     if len(groups) < 2:
         raise InputError(f"{table.path} gives {len(groups)} subgroup(s); a chart needs at least 2")
     return groups
-
-
-def _readable(table: Table) -> Iterator[tuple[int, Cells]]:
-    for line, row in table.rows():
-        if isinstance(row, Unreadable):
-            raise InputError(f"{table.path}, line {line}: {row.why}")
-        yield line, row
 
 
 def _of_one(rows: _Rows, column: int, name: str | None, where: str, role: str) -> _Rows:

@@ -7,7 +7,7 @@ from typing import Any
 
 from schemas.errors import InputError, quoted, suggest
 from schemas.inputs import Unreadable
-from wearwatch.files.cells import Line, Progress, open_source
+from wearwatch.files.cells import Cells, Line, Progress, open_source
 from wearwatch.files.header import blank, find_header, is_comment, unit_rows
 from wearwatch.files.headings import heading, key_of, tidy, unit_in
 from wearwatch.files.numbers import Numbers, bare, commonest_mark
@@ -82,6 +82,13 @@ class Table:
             else:
                 why = f"it has more than the header's {width} columns; check its separators"
                 yield number, Unreadable(" | ".join(names), why)
+
+    def readable_rows(self) -> Iterator[tuple[int, Cells]]:
+        """The same, for a command that cannot go on without one of them."""
+        for line, row in self.rows():
+            if isinstance(row, Unreadable):
+                raise InputError(f"{self.path}, line {line}: {row.why}")
+            yield line, row
 
     def find(self, *names: str) -> int | None:
         """The first of these columns that the table has, whatever its case."""
