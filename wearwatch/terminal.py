@@ -62,11 +62,13 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     from rich.markup import escape
     from rich.progress import Progress
 
+    # With no thread of its own to draw it, processes can be forked meanwhile.
+    console, to_terminal = Console(stderr=True), sys.stdout.isatty()
     with Progress(
-        console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
+        console=console, transient=True, redirect_stdout=to_terminal, auto_refresh=False
     ) as bar:
         task = bar.add_task(escape(label), total=1.0)
-        yield lambda share: bar.update(task, completed=share)
+        yield lambda share: bar.update(task, completed=share, refresh=True)
 
 
 def _state(assessment: Assessment) -> str:

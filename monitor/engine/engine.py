@@ -1,10 +1,11 @@
 """Applying the input log: each row goes to its asset, and each tick to all of them."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable, Iterator
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from monitor.asset import Asset
+from monitor.engine.columns import Columns
 from monitor.engine.refusals import Refused, explain, fault, sort_unchecked
 from monitor.engine.registry import Registry
 from monitor.engine.reorder import Reorder
@@ -61,20 +62,82 @@ class Engine(Registry):
         if self.backlog.resting:
             self.bring_up_to_date(self.backlog.call(map(_name, rows), tick=not entry.rows))
             done = self.backlog.besides(done)
-        fed = self.feeds.of_asset
         if entry.arrived is not None and None in map(_sensor, rows):
             rows = self._from_sources(rows, clock, done)
         if done:
             rows = [row for row in rows if row[0] not in done]
-        assets, group_of, names = self.assets, self.group_of, set(map(_name, rows))
+        names = set(map(_name, rows))
+        safe = self._safe_after(rows, names, sent=entry.arrived is not None)
+        stretches = Stretches(self, names, safe, clock)
+        refused, repeats, readings = self._read(stretches.rest(rows), safe, clock, live=live)
+        touched = self._heard_from(names)
+        for name in touched if entry.backfill else ():
+            self.assets[name].backfilled = clock
+        if not entry.rows:
+            refused += self._wake(clock, done)
+        refused += self.feeds.take_faults()
+        return Outcome(self.take_alerts(), refused, repeats, readings + stretches.readings)
+
+    def apply_history(self, entry: Columns) -> tuple[Outcome, list[int]]:
+        """As `apply` for rows from a file. Also gives the index of the row behind each alert."""
+        names, clock = {name for name, _ in entry.present().values()}, max(self.clock, 0.0)
+        safe = self._safe_after(entry.landmarks(), names, sent=False)
+        stretches, changes = Stretches(self, names, safe, clock), self._alerts
+        alerts: list[Alert] = []
+        causes: list[int] = []
+
+        def note(place: int) -> None:
+            causes.extend([place] * len(changes))
+            alerts.extend(self.take_alerts())
+
+        def rows() -> Iterator[Row]:
+            for places in stretches.places_of_the_rest(entry):
+                for n, row in enumerate(entry[places].rows()):
+                    yield row
+                    if changes:
+                        note(int(places[n]))
+
+        refused, repeats, readings = self._read(rows(), safe, clock, live=False)
+        self._heard_from(names)
+        note(len(entry) - 1)
+        refused += self.feeds.take_faults()
+        return Outcome(alerts, refused, repeats, readings + stretches.readings), causes
+
+    def save(self) -> State:
+        """What belongs to no one asset."""
+        clocks = {"clock": self.clock, "date_ahead": self._alerts.date_ahead}
+        waiting = {"reorder": self.reorder.save(), "resting": list(self.backlog.resting)}
+        return clocks | waiting | {"leases": self.feeds.save_leases()}
+
+    def load(self, state: State) -> None:
+        self.set_time(state["clock"], state.get("date_ahead", 0.0))
+        self.reorder.load(state["reorder"])
+        self.backlog.resting = dict.fromkeys(state.get("resting", ()))
+        self.feeds.load_leases(state.get("leases", {}))
+
+    def end_history(self) -> None:
+        """No more rows will come. Held values have stood until the last, and no row waits."""
+        self.bring_up_to_date(self.backlog.resting)
+        if self.clock == -NEVER and self.assets and not self.plant.scale.elapsed:
+            self.feeds.end_history(max(asset.latest for asset in self.assets.values()))
+            self._follow_feeds(sorted(self.feeds.of_asset))
+        for _, asset in sorted(self.assets.items()):
+            asset.end_history()
+
+    def _safe_after(self, rows: list[Row], names: set[str], *, sent: bool) -> float:
+        """A time after which the clocks of these rows need no check."""
+        if self.plant.scale.elapsed:
+            return self.counters.safe_after(rows, names, sent=sent)
+        return self.unset_clocks.safe_after(rows, names)
+
+    def _read(
+        self, rows: Iterable[Row], safe: float, clock: float, *, live: bool
+    ) -> tuple[list[Refused], list[Row], int]:
+        """Give each row to its asset. Returns the refused, the repeats and a count of readings."""
+        assets, group_of, fed = self.assets, self.group_of, self.feeds.of_asset
         refused: list[Refused] = []
         repeats, unchecked, readings = [], [], 0
-        if self.plant.scale.elapsed:
-            safe = self.counters.safe_after(rows, names, sent=entry.arrived is not None)
-        else:
-            safe = self.unset_clocks.safe_after(rows, names)
-        stretches = Stretches(self, rows, names, safe, clock)
-        for row in stretches.rest():
+        for row in rows:
             name, sensor, time, value = row
             asset = assets.get(name) or (
                 self._admit(name) if len(assets) < self.plant.max_assets else None
@@ -122,40 +185,17 @@ class Engine(Registry):
         if unchecked:
             sent_again, doubtful = sort_unchecked(unchecked, repeats, refused)
             repeats, refused = repeats + sent_again, refused + doubtful
-        touched = names & assets.keys()
+        return refused, repeats, readings
+
+    def _heard_from(self, names: set[str]) -> set[str]:
+        """They have had rows. Returns those of them that are assets."""
+        touched = names & self.assets.keys()
         for name in sorted(touched & self.unheard.since.keys()):
-            self.unheard.end(assets[name])
+            self.unheard.end(self.assets[name])
         self.changed |= touched
-        for name in touched if entry.backfill else ():
-            assets[name].backfilled = clock
-        if not entry.rows:
-            refused += self._wake(clock, done)
         for key in {self.plant.key(name) for name in touched} if self.groups else ():
             self.changed.update(self.together(key))
-        if self.feeds.faults:
-            refused, self.feeds.faults = refused + self.feeds.faults, []
-        return Outcome(self.take_alerts(), refused, repeats, readings + stretches.readings)
-
-    def save(self) -> State:
-        """What belongs to no one asset."""
-        clocks = {"clock": self.clock, "date_ahead": self._alerts.date_ahead}
-        waiting = {"reorder": self.reorder.save(), "resting": list(self.backlog.resting)}
-        return clocks | waiting | {"leases": self.feeds.save_leases()}
-
-    def load(self, state: State) -> None:
-        self.set_time(state["clock"], state.get("date_ahead", 0.0))
-        self.reorder.load(state["reorder"])
-        self.backlog.resting = dict.fromkeys(state.get("resting", ()))
-        self.feeds.load_leases(state.get("leases", {}))
-
-    def end_history(self) -> None:
-        """No more rows will come. Held values have stood until the last, and no row waits."""
-        self.bring_up_to_date(self.backlog.resting)
-        if self.clock == -NEVER and self.assets and not self.plant.scale.elapsed:
-            self.feeds.end_history(max(asset.latest for asset in self.assets.values()))
-            self._follow_feeds(sorted(self.feeds.of_asset))
-        for _, asset in sorted(self.assets.items()):
-            asset.end_history()
+        return touched
 
     def _from_sources(self, rows: list[Row], clock: float, done: Container[str]) -> list[Row]:
         """Apply what sources have said. Returns the other rows, with flags turned into events."""

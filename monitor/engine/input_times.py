@@ -105,6 +105,11 @@ class InputTimes:
         seen[1:] = first, folded or first < last
         return second if seen[2] or first == last == earliest else first
 
+    @property
+    def went_by_order(self) -> bool:
+        """Whether any time was in an hour that repeats, and so depended on the rows before."""
+        return bool(self._repeated_hours)
+
     def forget_order(self) -> None:
         """The next row begins a new file or request."""
         self._repeated_hours.clear()

@@ -5,54 +5,37 @@ asset's rows ahead of another's changes no result, nor the order of any.
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import compress, repeat
+from heapq import heappop, heappush
+from itertools import chain
 from math import nan
-from operator import itemgetter
-from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from monitor.asset.stretch_steps import take_quiet_rows
+from monitor.engine.columns import Columns, Places
 from monitor.engine.registry import Registry
-from monitor.modes.curve import Array
 from schemas.log import NOW, Row
 
 # Fewer rows than this are quicker one by one.
 _FEWEST = 6
 # The most that are looked at together. The work on those after a remarkable one is wasted.
 _MOST = 512
-_name, _sensor, _time, _value = map(itemgetter, range(4))
-
-
-class _Readings(NamedTuple):
-    """As arrays. What is not a plain number is NaN."""
-
-    places: NDArray[np.intp]
-    """In their entry."""
-    sensors: NDArray[np.intp]
-    times: Array
-    values: Array
 
 
 class _Table:
     """One asset's readings in an entry, as rows across its sensors."""
 
     def __init__(
-        self, name: str, sensors: list[str], codes: dict[str, int], own: _Readings
+        self, name: str, sensors: list[str], places: Places, own: Columns, columns: Places
     ) -> None:
-        """`codes` are the numbers that stand for the sensors in `own`."""
-        self.name, self.sensors, self.places = name, sensors, own.places
-        count, times, numbers = len(own.places), own.times, own.values
-        column_of = np.full(len(codes) + 1, -1)
-        column_of[[codes[sensor] for sensor in sensors]] = range(len(sensors))
-        columns = column_of[own.sensors]
-        begins = np.diff(times, prepend=-np.inf) != 0
-        self.edges = np.append(np.flatnonzero(begins), count)
-        self.times = times[begins]
+        """The readings `own` have these `places` in the entry, and these `columns` here."""
+        self.name, self.sensors, self.places = name, sensors, places
+        begins = np.diff(own.times, prepend=-np.inf) != 0
+        self.edges = np.append(np.flatnonzero(begins), len(own))
+        self.times = own.times[begins]
         # A last column takes whatever is not of these sensors.
         values = np.full((len(self.times), len(sensors) + 1), nan)
-        values[begins.cumsum() - 1, columns] = numbers
+        values[begins.cumsum() - 1, columns] = own.values
         self.values = values[:, :-1]
         whole = (np.diff(self.edges) == len(sensors)) & np.isfinite(self.values).all(axis=1)
         broken = np.append(np.flatnonzero(~whole | (self.times >= NOW)), len(self.times))
@@ -70,62 +53,63 @@ class _Table:
 
 
 class Stretches:
-    def __init__(
-        self, registry: Registry, rows: list[Row], names: set[str], safe: float, clock: float
-    ) -> None:
-        """Rows that are later than `safe` need no check of their clocks."""
-        self._registry, self._rows, self._clock = registry, rows, clock
+    def __init__(self, registry: Registry, names: set[str], safe: float, clock: float) -> None:
+        """For one entry, of these assets. Rows later than `safe` need no check of their clocks."""
+        self._registry, self._names, self._safe, self._clock = registry, names, safe, clock
         self.readings = 0
         """How many were in quiet rows."""
-        self._tables: list[_Table] = []
-        fewest = _FEWEST * min(map(len, registry.stretch_sensors.values()), default=len(rows) + 1)
-        # Most entries are of many assets with a row or two each, and are passed over at once.
-        if len(rows) > fewest * max(len(names) // 2, 1):
-            self._tables = [each for each in self._gather(names) if each.times.min() > safe]
 
-    def rest(self) -> Iterable[Row]:
+    def rest(self, rows: list[Row]) -> Iterable[Row]:
         """The rows that are to be read one by one, in order. Read each before the next."""
-        return self._rest() if self._tables else self._rows
+        if not self._may_have_any(len(rows)):
+            return rows
+        spans = self.places_of_the_rest(Columns.of(rows))
+        return map(rows.__getitem__, chain.from_iterable(span.tolist() for span in spans))
 
-    def _gather(self, names: set[str]) -> Iterator[_Table]:
-        registry, rows = self._registry, self._rows
-        specs = {
-            n: spec
-            for n in names
-            if registry.plant.key(n) == n and (spec := registry.plant.find(n))
-        }
-        wanted = {
-            n: s for n, spec in specs.items() if (s := registry.stretch_sensors.get(spec.type))
-        }
-        owners = _coded(map(_name, rows), {name: n for n, name in enumerate(wanted)})
-        counts = np.bincount(owners + 1, minlength=len(wanted) + 1).tolist()[1:]
-        enough = [n > _FEWEST * len(each) for n, each in zip(counts, wanted.values(), strict=True)]
-        if not any(enough):
-            return
-        codes = {name: n for n, name in enumerate({n for each in wanted.values() for n in each})}
-        times = np.fromiter(map(_time, rows), float, len(rows))
-        coded, numbers = _coded(map(_sensor, rows), codes), _numbers(rows)
-        by_owner = np.split(
-            owners.argsort(kind="stable"), len(rows) - sum(counts) + np.cumsum([0, *counts])
-        )
-        for (name, sensors), own in compress(
-            zip(wanted.items(), by_owner[1:], strict=False), enough
-        ):
-            yield _Table(name, sensors, codes, _Readings(own, coded[own], times[own], numbers[own]))
+    def places_of_the_rest(self, entry: Columns) -> Iterator[Places]:
+        """As `rest`, for several rows at a time."""
+        tables = self._tables(entry) if self._may_have_any(len(entry)) else []
+        left, start = np.ones(len(entry), bool), 0
+        tries: list[tuple[int, int]] = []
 
-    def _rest(self) -> Iterator[Row]:
-        rows, taken = self._rows, bytearray(len(self._rows))
-        tries = {table.find_next(): table for table in self._tables}
-        place = 0
-        while 0 <= place < len(rows):
-            if table := tries.pop(place, None):
-                np.frombuffer(taken, np.uint8)[self._try(table)] = 1
-                tries[table.find_next()] = table
-            if not taken[place]:
-                yield rows[place]
-            place = taken.find(0, place + 1)
+        def plan(number: int) -> None:
+            if (place := tables[number].find_next()) is not None:
+                heappush(tries, (place, number))
 
-    def _try(self, table: _Table) -> NDArray[np.intp]:
+        for number in range(len(tables)):
+            plan(number)
+        while tries:
+            place, number = heappop(tries)
+            yield start + np.flatnonzero(left[start:place])
+            left[self._try(tables[number])], start = False, place
+            plan(number)
+        yield start + np.flatnonzero(left[start:])
+
+    def _may_have_any(self, count: int) -> bool:
+        """Most entries are of many assets with a row or two each, and are passed over at once."""
+        narrowest = min(map(len, self._registry.stretch_sensors.values()), default=count)
+        return count > _FEWEST * narrowest * max(len(self._names) // 2, 1)
+
+    def _tables(self, entry: Columns) -> list[_Table]:
+        plant, of_type = self._registry.plant, self._registry.stretch_sensors
+        specs = {n: spec for n in self._names if plant.key(n) == n and (spec := plant.find(n))}
+        wanted = {name: of_type[spec.type] for name, spec in specs.items() if spec.type in of_type}
+        numbers, present = {name: n for n, name in enumerate(wanted)}, entry.present()
+        owner_of, column_of = np.full((2, max(present) + 1), -1)
+        for series, (name, sensor) in present.items():
+            owner_of[series], sensors = numbers.get(name, -1), wanted.get(name, [])
+            column_of[series] = sensors.index(sensor) if sensor in sensors else -1
+        owners = owner_of[entry.series]
+        counts = np.bincount(owners + 1, minlength=len(wanted) + 1)
+        _, *by_owner = np.split(owners.argsort(kind="stable"), counts.cumsum()[:-1])
+        tables = []
+        for (name, sensors), places in zip(wanted.items(), by_owner, strict=True):
+            own = entry if len(places) == len(entry) else entry[places]
+            if len(own) > _FEWEST * len(sensors) and own.times.min() > self._safe:
+                tables.append(_Table(name, sensors, places, own, column_of[own.series]))
+        return tables
+
+    def _try(self, table: _Table) -> Places:
         """Returns the places of the readings that were taken."""
         registry, first, count = self._registry, table.row, 0
         asset = registry.assets.get(table.name)
@@ -137,15 +121,3 @@ class Stretches:
         table.patience = 1 if count >= _FEWEST else min(2 * table.patience, 8 * _FEWEST)
         self.readings += count * len(table.sensors)
         return table.places[table.edges[first] : table.edges[first + count]]
-
-
-def _coded(names: Iterable[Any], codes: dict[str, int]) -> NDArray[np.intp]:
-    """-1 for a name that has no code."""
-    return np.fromiter(map(codes.get, names, repeat(-1)), np.intp)
-
-
-def _numbers(rows: list[Row]) -> Array:
-    try:
-        return np.fromiter(map(_value, rows), float, len(rows))
-    except (TypeError, ValueError):
-        return np.array([each if each.__class__ is float else nan for each in map(_value, rows)])

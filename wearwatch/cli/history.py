@@ -48,6 +48,7 @@ def replay(
     options: FileOptions,
     jsonl: Annotated[bool, Option("--jsonl", help="Print alerts and assessments as JSON.")] = False,
     report: Report = None,
+    cores: Annotated[int | None, Option(min=1, help="How many to use; else all.")] = None,
 ) -> None:
     """Show what the service would have said about history."""
     from wearwatch import terminal
@@ -62,6 +63,7 @@ def replay(
             alert.model_dump_json() if jsonl else terminal.alert_line(alert, read.time_unit)
         ),
         keep=bool(report),
+        cores=cores,
         **options.given(),
     )
     assessments, groups = result.assessments.values(), result.groups.values()

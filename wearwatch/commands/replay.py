@@ -3,24 +3,27 @@
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import closing
+from itertools import chain
 from pathlib import Path
 
 from monitor.engine import Engine, Outcome
-from monitor.engine.epochs import epoch_of
 from monitor.engine.rejects import reject_row
 from monitor.engine.unheard import expected_row, named_assets
 from monitor.life.asset_type import asset_types
 from monitor.policy.ledger import urgency
 from monitor.wording import some_of
 from schemas.errors import InputError
-from schemas.log import Entry, Row
+from schemas.log import Entry
 from schemas.outputs import Alert, Assessment, GroupAssessment
 from schemas.plant import Plant
 from schemas.times import SECONDS
 from wearwatch import remarks, terminal
-from wearwatch.files.history import Tally, sorted_rows
+from wearwatch.commands.assessing import assess_history
+from wearwatch.files.history import Tally, read_history
 from wearwatch.files.log import is_log, read_log, replay_of
 from wearwatch.files.options import FileOptions
+from wearwatch.files.ordering import TimeOrder
 from wearwatch.files.sources import Source
 from wearwatch.findings import Findings, Rows
 from wearwatch.plurals import counted
@@ -33,28 +36,22 @@ _LONG_AFTER, _LONG_SHARE = 3 * SECONDS["d"], 0.05
 
 
 class Replay:
-    def __init__(self, plant: Plant, history: int = 0) -> None:
-        self.plant = plant
-        self.history = history
+    def __init__(self, plant: Plant, history: int = 0, cores: int = 1) -> None:
+        self.plant, self.history, self.cores = plant, history, cores
         self.kinds = asset_types(plant)
         self.engines: dict[int, Engine] = {}
-        self.tally = Tally()
+        self.tally, self._repeats = Tally(), 0
 
     def alerts(self, paths: Sequence[Source], options: FileOptions) -> Iterator[Alert]:
         """Run the files, giving every change to an alert."""
         logs = [path for path in paths if isinstance(path, Path) and is_log(path)]
         if 0 < len(logs) < len(paths):
             raise InputError("an exported log cannot be replayed with other files; give it alone")
-        repeats = 0
-        for outcome in self._of_log(logs) if logs else self._of_history(paths, options):
-            repeats += len(outcome.repeats)
-            for refused in outcome.refused:
-                self.tally.add(reject_row(self.plant, refused, None))
-            yield from outcome.alerts
+        yield from self._of_log(logs) if logs else self._of_history(paths, options)
         for engine in self.engines.values():
             engine.end_history()
             yield from engine.take_alerts()
-        self.tally.report(repeats)
+        self.tally.report(self._repeats)
         if unmended := self._unmended():
             remarks.warn(
                 "Readings go on long after a failure that no 'replaced' or 'repaired' event "
@@ -93,32 +90,41 @@ class Replay:
                     found.append(f"{name} (since {when})")
         return sorted(found)
 
-    def _of_log(self, paths: list[Path]) -> Iterator[Outcome]:
+    def _of_log(self, paths: list[Path]) -> Iterator[Alert]:
         run = replay_of(paths, self.plant, self.history)
         self.engines, self.plant = run.engines, run.last.plant
-        for partition, entry in read_log(paths):
-            yield from run.apply(partition, entry)
-        yield from run.finish()
+        applied = (run.apply(partition, entry) for partition, entry in read_log(paths))
+        for outcome in chain(chain.from_iterable(applied), run.finish()):
+            yield from self._alerts_of(outcome)
 
-    def _of_history(self, paths: Sequence[Source], options: FileOptions) -> Iterator[Outcome]:
-        for entry in self._history(paths, options):
-            if not self.engines:
-                self.engines[0] = Engine(self.plant, self.kinds, self.history)
-            yield self.engines[0].apply(entry)
+    def _of_history(self, paths: Sequence[Source], options: FileOptions) -> Iterator[Alert]:
+        plant = self.plant
+        with closing(TimeOrder(plant.key)) as order:
+            for block in read_history(plant, self.kinds, paths, options, self.tally, self.cores):
+                order.add(block)
+            if not order.count:
+                return
+            engine = self.engines[0] = Engine(plant, self.kinds, self.history)
+            whole = assess_history(engine, order, self.cores)
+        self._repeats += whole.repeats
+        for _, reject in whole.examples:
+            self.tally.add(reject)
+        self.tally.counts += whole.unshown
+        yield from (alert for _, alert in whole.alerts)
+        (last, _), latest_asset = whole.last
+        if names := named_assets(plant):
+            span = 0.0 if plant.scale.elapsed else whole.began, last
+            expected = Entry(None, [expected_row(name, span) for name in names])
+            yield from self._alerts_of(engine.apply(expected))
+        if not plant.scale.elapsed and last > time.time() + SECONDS["d"]:
+            stamp = plant.scale.show(last)
+            remarks.warn("%s has a row dated %s, which is yet to come.", latest_asset, stamp)
 
-    def _history(self, paths: Sequence[Source], options: FileOptions) -> Iterator[Entry]:
-        rows: list[Row] = []
-        first = None
-        for rows in sorted_rows(self.plant, self.kinds, paths, options, self.tally, "Assessing"):
-            yield Entry(None, rows)
-            # Rows from an unset clock come first, and did not begin the history.
-            first = first or next((r[2] for r in rows if not epoch_of(r[2], r[2])), None)
-        if rows and (names := named_assets(self.plant)):
-            span = 0.0 if self.plant.scale.elapsed else first or rows[0][2], rows[-1][2]
-            yield Entry(None, [expected_row(name, span) for name in names])
-        if rows and not self.plant.scale.elapsed and rows[-1][2] > time.time() + SECONDS["d"]:
-            last = self.plant.scale.show(rows[-1][2])
-            remarks.warn("%s has a row dated %s, which is yet to come.", rows[-1][0], last)
+    def _alerts_of(self, outcome: Outcome) -> list[Alert]:
+        self._repeats += len(outcome.repeats)
+        for refused in outcome.refused:
+            self.tally.add(reject_row(self.plant, refused, None))
+        return outcome.alerts
 
 
 def by_urgency(assessments: list[Assessment]) -> list[Assessment]:
@@ -138,9 +144,8 @@ def findings(
     assets = counted(len(assessments), "asset")
     conclusion = f"No alert is open at the end, on {assets}."
     if needy:
-        names = ", ".join(needy[:8]) + ", …" * (len(needy) > 8)
         need = "needs" if len(needy) == 1 else "need"
-        conclusion = f"{len(needy):,} of {assets} {need} attention at the end: {names}."
+        conclusion = f"{len(needy):,} of {assets} {need} attention at the end: {some_of(needy)}."
     kinds = Counter(alert.kind.replace("_", " ") for alert in alerts)
     raised = ", ".join(f"{n:,} {kind}" for kind, n in kinds.items()) or "no alert"
     notes = [f"Raised: {raised}."] * (changes is not None)

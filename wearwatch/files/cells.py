@@ -19,6 +19,7 @@ from wearwatch.files.dates import is_clock, is_date
 from wearwatch.files.numbers import bare, parted
 from wearwatch.files.options import FileOptions
 from wearwatch.files.parquet import parquet_lines
+from wearwatch.files.sections import LINES_IN_A_ROW, WHOLE, Section, sections_of
 from wearwatch.files.sources import Frame, Member, Source, plain_cell
 from wearwatch.files.text import encoding_of, first_bytes
 from wearwatch.files.workbooks import read_workbook
@@ -32,8 +33,6 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Parquet's mark, and the first byte of a page or of the footer.
 _PARQUET = (b"PAR1\x15", b"PAR1\x19")
 _SEPARATORS = "\t;|,"
-# A quoted cell may span lines. More than this many most likely means an unclosed quote.
-_LINES_IN_A_ROW = 20
 _LINES_PER_REPORT = 20_000
 _MOST_DISTINCT = 100_000
 
@@ -51,6 +50,9 @@ class CellReader(NamedTuple):
     unpacked: Unpacked | None = None
     distinct: Callable[[int, Sequence[int]], set[Any] | None] | None = None
     """A quick way to the different cells in some columns, after a number of lines."""
+    sections: Callable[[], list[Section]] = list
+    """Where the file can be cut, so that each piece can be read by itself; or nowhere."""
+    lines_of: Callable[[Section], Iterator[Line]] = lambda section: iter(())
 
 
 def is_datum(cell: Any) -> bool:
@@ -98,8 +100,14 @@ def _open_file(path: Path, options: FileOptions, shown: str, packed: bool) -> Ce
         mark = "," if "Decimal_Separator\t," in start else "."
         return CellReader(lambda progress: _labview(path, encoding, shown), keyed=True, mark=mark)
     separator = _separator(head, options.columns)
-    lines = partial(_delimited, path, encoding, separator, shown)
-    return CellReader(lines, separator, distinct=partial(_distinct, path, encoding, separator))
+    read = partial(_delimited, path, encoding, separator, shown)
+    return CellReader(
+        partial(read, WHOLE),
+        separator,
+        distinct=partial(_distinct, path, encoding, separator),
+        sections=partial(sections_of, path, encoding, separator),
+        lines_of=read,
+    )
 
 
 def _in_memory(frame: Frame, progress: Progress | None) -> Iterator[Line]:
@@ -146,15 +154,21 @@ def _reader(lines: Any, separator: str) -> Any:
 
 
 def _delimited(
-    path: Path, encoding: str, separator: str, shown: str, progress: Progress | None
+    path: Path,
+    encoding: str,
+    separator: str,
+    shown: str,
+    section: Section,
+    progress: Progress | None = None,
 ) -> Iterator[Line]:
-    size = path.stat().st_size
-    with path.open(encoding=encoding, newline="") as file:
-        reader, line, report = _reader(file, separator), 0, _LINES_PER_REPORT
+    size, before = path.stat().st_size, section.lines_before
+    with section.opened(path, encoding) as file:
+        reader = _reader(islice(file, section.lines), separator)
+        line, report = before, _LINES_PER_REPORT
         try:
             for row in reader:
-                first, line = line + 1, reader.line_num
-                if line != first and line - first > _LINES_IN_A_ROW:
+                first, line = line + 1, before + reader.line_num
+                if line != first and line - first > LINES_IN_A_ROW:
                     raise InputError(f"{shown}, line {first}: a quote is not closed; close it")
                 if line > report and progress:
                     report += _LINES_PER_REPORT

@@ -58,7 +58,8 @@ class Export:
         self._stem = tidy(stem_of(table.source))
         self._event_keys = {fold(table.headings[n].name): n for n in roles.all("detail")}
         self._meant = folded(table.options.failed), folded(table.options.replaced)
-        self._converted: dict[str, str] = {}
+        self.converted: dict[str, str] = {}
+        """The unit of each sensor that has readings in others too."""
         self.has_corrections = "of" in self._event_keys
 
     @cached_property
@@ -154,7 +155,7 @@ class Export:
         """A reading in its sensor's unit, which the account then states."""
         if given and wanted and given != wanted:
             value = in_unit(value, given, wanted)
-            self._converted[sensor] = wanted
+            self.converted[sensor] = wanted
         return value
 
     def event_in(self, row: Cells, elapsed: TimeUnit | None = None) -> dict[str, Any] | None:
@@ -198,7 +199,7 @@ class Export:
         idle = [n for n in roles.all("readings") if n not in used]
         stamps = self._first_stamps if self._tags else self.stamps if scale else None
         notes = [*(stamps.notes() if stamps else ()), *notes]
-        kept = [f"{name} in {unit}" for name, unit in self._converted.items() if name in sensors]
+        kept = [f"{name} in {unit}" for name, unit in self.converted.items() if name in sensors]
         notes += [f"Units are mixed, and are converted: {', '.join(kept[:8])}."] * bool(kept)
         assets = sorted(set(assets))
         if len(assets) == 1 and not self._pattern and (found := machines_in(sensors)):

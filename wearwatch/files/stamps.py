@@ -41,8 +41,8 @@ class Stamps:
             month_in_figures(cell) != cell for cell in cells[:1] if isinstance(cell, str)
         )
         self.dated = len(columns) > 2 or any(map(is_date, cells[:50]))
-        self._numbers = table.numbers(self.index)
-        in_cell = self._numbers.quantity(cells[0])[1] if cells and not self.dated else None
+        self.numbers = table.numbers(self.index)
+        in_cell = self.numbers.quantity(cells[0])[1] if cells and not self.dated else None
         unit = None if self.dated else time_unit_of(heading) or time_unit_of(in_cell)
         self.unit: TimeUnit | None = unit[0] if unit else None
         """The unit of a column of plain numbers, if its heading or its cells give one."""
@@ -65,13 +65,13 @@ class Stamps:
         cell = self._spelt(row[self.index]) if len(self.columns) == 1 else self._joined(row)
         if not elapsed and (text := iso_date(cell, self.order)):
             return self._zoned(text) if self._zone else text
-        number = cell if self.dated else self._numbers.read(cell)
+        number = cell if self.dated else self.numbers.read(cell)
         if self.serial and not elapsed and isinstance(number, float) and 0 < number < 1e5:
             moment = _SERIAL_EPOCH + timedelta(milliseconds=round(number * 86_400_000))
             return self._zoned(moment.isoformat())
         unit, factor = self.unit, self._factor
         if not isinstance(number, float):
-            number, word = self._numbers.quantity(cell)
+            number, word = self.numbers.quantity(cell)
             named = time_unit_of(word) if word else (unit, factor)
             if self.dated or not isinstance(number, float) or named is None:
                 return tidy(cell)
@@ -81,6 +81,11 @@ class Stamps:
         given = unit or elapsed
         number *= factor
         return number if given == elapsed else number * SECONDS[given] / SECONDS[elapsed]
+
+    @property
+    def go_by_order(self) -> bool:
+        """Whether a row's time may depend on the row before, as where an hour repeats."""
+        return "/" in (self._zone or "")
 
     def iso_column(self) -> int | None:
         """The column, if its first cells are ISO 8601 text that is to be taken as it stands."""
@@ -156,7 +161,7 @@ class Stamps:
         return moment.isoformat()
 
     def _holds_serial_dates(self) -> bool:
-        days = [] if self.dated or self.unit else list(map(self._numbers.read, self._cells))
+        days = [] if self.dated or self.unit else list(map(self.numbers.read, self._cells))
         # The serial numbers of the years 1990 to 2099.
         if not days or not all(isinstance(d, float) and 32874 <= d < 73051 for d in days):
             return False

@@ -1,6 +1,7 @@
 """A file as a table: named columns, and rows without titles, comments or totals."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from operator import itemgetter
@@ -14,6 +15,7 @@ from wearwatch.files.header import blank, find_header, has_data, is_comment, unc
 from wearwatch.files.headings import heading, key_of, tidy, unit_in, zone_in
 from wearwatch.files.numbers import Numbers, bare, bare_prefixes, commonest_mark, dotted_thousands
 from wearwatch.files.options import FileOptions, UnclearError
+from wearwatch.files.sections import Section
 from wearwatch.files.sources import Source
 
 # The rows from which the header, the columns' roles and the decimal mark are worked out.
@@ -24,6 +26,17 @@ _SUMMARIES = {
     for spelling in (word, word.upper(), word.lower())
     for colon in ("", ":")
 }
+
+
+@dataclass
+class Cursor:
+    """Where the reading of a section has ended."""
+
+    places: list[int | None] | None = None
+    """Where the columns now are, if the header has been repeated in a new order."""
+    count: int = 0
+    """The section's rows of data."""
+    totals: int = 0
 
 
 class Table:
@@ -100,14 +113,20 @@ class Table:
 
     def rows(self, progress: Progress | None = None) -> Iterator[Line]:
         """Each row of data with its line, as wide as the header."""
+        return self._data(self.reader.lines(progress), None)
+
+    def rows_of(self, section: Section, cursor: Cursor) -> Iterator[Line]:
+        """As `rows`. It goes on from `cursor`, and moves it."""
+        return self._data(self.reader.lines_of(section), cursor)
+
+    def _data(self, lines: Iterator[Line], cursor: Cursor | None) -> Iterator[Line]:
         start, width = self._start, len(self._header)
         wanted = [tidy(cell) for cell in self._header]
         suspect = {"", " ", self._header[0], *_SUMMARIES}
         titles = {*wanted, *self._header} - {""} if not self.reader.keyed else set()
-        places: list[int | None] | None = None
-        keyed = self.reader.keyed
+        keyed, places = self.reader.keyed, cursor.places if cursor else None
         passed = totals = count = 0
-        for count, (number, row) in enumerate(self.reader.lines(progress), 1):  # noqa: B007
+        for count, (number, row) in enumerate(lines, 1):  # noqa: B007
             if number <= start:
                 passed += 1
                 continue
@@ -137,7 +156,10 @@ class Table:
             else:
                 why = f"it has more than the header's {width} columns; check its separators"
                 yield number, Unreadable(" | ".join(names), why)
-        self.count, self.totals = count - passed, totals
+        if cursor is None:
+            self.count, self.totals = count - passed, totals
+        else:
+            cursor.count, cursor.totals, cursor.places = count - passed, totals, places
 
     def scan(self, *columns: int) -> Iterator[Any]:
         """One column's cells in every readable row; for several columns, a tuple for each row."""

@@ -3,10 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import Unpack
 
+from pydantic import PositiveInt
+
 from schemas.errors import InputError
 from schemas.outputs import Alert
 from schemas.plant import Plant as CheckedPlant
 from wearwatch.commands.replay import REPORT_POINTS, Replay, findings
+from wearwatch.cores import available
 from wearwatch.files.documents import read_plant
 from wearwatch.interface import tables
 from wearwatch.interface.calls import public
@@ -24,6 +27,7 @@ def replay(
     *,
     on_alert: Callable[[Alert], object] | None = None,
     keep: bool = True,
+    cores: PositiveInt | None = 1,
     **reading: Unpack[Reading],
 ) -> ReplayResult:
     """Run history through the service's core, for its alerts and each asset's last forecast.
@@ -31,11 +35,12 @@ def replay(
     Args:
         plant: A path, a dict, a fit, or a `schemas.plant.Plant`.
         data: A path or a DataFrame, or a list of them; or the paths of an exported log.
-        on_alert: Called with each change to an alert, as it happens.
+        on_alert: Called with each change to an alert, in order of time.
         keep: False saves memory on a long history. The result then has no alerts and no plots.
+        cores: How many processes share a large history, on Linux. None is one for each core.
     """
     checked = plant if isinstance(plant, CheckedPlant) else read_plant(document_of(plant))
-    run, sources = Replay(checked, REPORT_POINTS * keep), sources_of(data)
+    run, sources = Replay(checked, REPORT_POINTS * keep, cores or available()), sources_of(data)
     changes: list[Alert] = []
     for alert in run.alerts(sources, file_options(reading)):
         changes += [alert] * keep

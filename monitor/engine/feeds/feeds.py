@@ -105,6 +105,11 @@ class Feeds:
             if name not in done:
                 feed.holding.excuse(downtime, clock)
 
+    def take_faults(self) -> list[Refused]:
+        """Those since the last call."""
+        faults, self.faults = self.faults, []
+        return faults
+
     def end_history(self, time: float) -> None:
         """An export ends at this time. What it last said of a sensor has stood until then."""
         for _, feed in sorted(self.of_asset.items()):

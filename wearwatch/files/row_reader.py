@@ -1,0 +1,169 @@
+"""Turning an export's rows into rows of the input log."""
+
+from array import array
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from math import hypot, nan
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from monitor.engine.columns import Columns, Numbering, Series
+from monitor.engine.intake import Intake
+from monitor.life.asset_type import AssetType
+from schemas.base import LARGEST_VALUE
+from schemas.log import Row
+from schemas.outputs import Reject
+from schemas.units import find_unit
+from wearwatch.files.cells import Cells
+from wearwatch.files.header import blank
+from wearwatch.files.naming import Named
+
+# With fewer columns, it is as quick to read the cells one by one.
+_WIDE = 4
+_WIDEST_RANGE = (-LARGEST_VALUE, LARGEST_VALUE)
+
+_Route = tuple[int, Callable[[Any], float], int, float, float]
+"""A column, how to read it, the number of its series, and the sensor's range."""
+
+
+class Block(NamedTuple):
+    """What came of some of a table's rows."""
+
+    rows: Columns
+    rejects: list[Reject]
+
+
+class _Wide(list[_Route]):
+    """The routes of a row of many plain numbers, which can be read and checked all together."""
+
+    def __init__(self, routes: list[_Route]) -> None:
+        super().__init__(routes)
+        places, _, series, lows, highs = zip(*routes, strict=True)
+        self._cells, self.series = itemgetter(*places), array("i", series)
+        ranges = enumerate(zip(lows, highs, strict=True))
+        self._ranges = [(n, *limits) for n, limits in ranges if limits != _WIDEST_RANGE]
+
+    def values(self, row: Cells) -> list[float] | None:
+        """None if some cell needs a closer look."""
+        try:
+            values = list(map(float, cells := self._cells(row)))
+            # Their length is beyond the limit, or is NaN, if any one of them is.
+            plain = "_" not in "".join(cells) and hypot(*values) <= LARGEST_VALUE
+        except (TypeError, ValueError):
+            return None
+        for n, low, high in self._ranges:
+            if not low <= values[n] <= high:
+                return None
+        return values if plain else None
+
+
+class RowReader:
+    """The first row of each asset, sensor and unit goes through every check. If that changes
+    nothing, later rows like it take a fast path, which checks only the time and the value.
+    """
+
+    def __init__(self, named: Named, kinds: dict[str, AssetType]) -> None:
+        self.named, self.plant, self.export = named, named.plant, named.export
+        self.intake, export = Intake(self.plant, kinds), named.export
+        self._routes: dict[Any, list[_Route]] = {}
+        self._series = Numbering[Series]()
+        self._scale, self._iso = self.plant.scale, export.stamps.iso_column()
+        roles = (export.sensor, export.unit, export.quality, export.event, export.values)
+        columns = [n for n in (*export.assets, *roles) if n is not None]
+        self._address: Callable[[Any], Any] = itemgetter(*columns) if columns else len
+
+    def read(self, lines: Iterable[tuple[int, Any]]) -> Block:
+        routes, address, may_be_empty = self._routes, self._address, not self.export.long
+        when, stamp, time = itemgetter(*self.export.stamps.columns), None, 0.0
+        series, times, values = array("i"), array("d"), array("d")
+        others: dict[int, Any] = {}
+        rejects: list[Reject] = []
+        for number, row in lines:
+            before = len(values)
+            try:
+                known = routes[address(row)]
+                if when(row) != stamp:
+                    time, stamp = self._time(row), when(row)
+                if known.__class__ is _Wide and (plain := known.values(row)):
+                    series += known.series
+                    times += array("d", (time,)) * len(plain)
+                    values.fromlist(plain)
+                    continue
+                for index, read, own, low, high in known:
+                    if (cell := row[index]) == "" and may_be_empty:
+                        continue
+                    value = read(cell)
+                    odd = "_" in cell if cell.__class__ is str else cell.__class__ is bool
+                    if odd or not low <= value <= high:
+                        raise ValueError
+                    series.append(own)
+                    times.append(time)
+                    values.append(value)
+            except (LookupError, TypeError, ValueError, OverflowError):
+                del series[before:], times[before:], values[before:]
+                for asset, sensor, moment, said in self._checked(number, row, rejects):
+                    if said.__class__ is not float:
+                        others[len(values)] = said
+                    series.append(self._series[asset, sensor])
+                    times.append(moment)
+                    values.append(said if said.__class__ is float else nan)
+        return Block(self._columns(series, times, values, others), rejects)
+
+    def _columns(self, series: Any, times: Any, values: Any, others: dict[int, Any]) -> Columns:
+        """It names only its own series, as it may have to be sent to another process."""
+        numbers, said = np.frombuffer(series, np.int32), None
+        present = np.bincount(numbers) > 0
+        names = [self._series.names[n] for n in np.flatnonzero(present).tolist()]
+        if others:
+            said = np.full(len(values), None)
+            said[list(others)] = np.fromiter(others.values(), object)
+        own = (present.cumsum(dtype=np.int32) - 1)[numbers]
+        arrays = np.arange(len(own)), np.frombuffer(times), np.frombuffer(values)
+        return Columns(names, own, *arrays, said)
+
+    def _time(self, row: Cells) -> float:
+        if self._iso is not None and (cell := row[self._iso])[4:5] == "-":
+            # Half the time of a narrow file would go on finding that its stamps need no change.
+            first, second = self._scale.parse(cell)
+        else:
+            first, second = self._scale.parse(self.export.stamps.stamp(row, self.named.elapsed))
+        if first != second:
+            raise ValueError("only the intake can tell which is meant")
+        return first
+
+    def _checked(self, number: int, row: Cells, rejects: list[Reject]) -> list[Row]:
+        items = self.named.items_in(row)
+        rows, own, _ = self.intake.validate((number, item) for item in items)
+        rejects += own
+        if items and not own and all("value" in item for item in items):
+            self._learn_routes(row, items)
+        return rows
+
+    def _learn_routes(self, row: Cells, items: list[Any]) -> None:
+        readers = self.export.readers
+        filled = [each for each in readers if self.export.long or not blank(row[each[1]])]
+        if len(items) != len(filled):
+            return
+        # A column that has been empty so far has no route yet, so its first value is checked.
+        routes: dict[int, _Route] = {n: (n, _unchecked, 0, 0, 0) for _, n, _ in readers}
+        with suppress(TypeError):
+            routes |= {route[0]: route for route in self._routes.get(self._address(row), ())}
+        for item, (_, index, numbers) in zip(items, filled, strict=True):
+            asset, sensor, found = item["asset"], item["sensor"], self.plant.find(item["asset"])
+            spec = self.plant.types[found.type if found else ""].sensors[sensor]
+            # The fast path takes only bare numbers, so theirs is the unit that counts.
+            given, wanted = self.export.unit_in(row, index), self.named.unit_of(asset, sensor)
+            if given and (not wanted or find_unit(given) != find_unit(wanted)):
+                return
+            read = numbers.read if numbers.mark == "," else float
+            routes[index] = index, read, self._series[asset, sensor], *(spec.range or _WIDEST_RANGE)
+        known = list(routes.values())
+        is_wide = len(known) >= _WIDE and all(route[1] is float for route in known)
+        with suppress(TypeError):
+            self._routes[self._address(row)] = _Wide(known) if is_wide else known
+
+
+def _unchecked(cell: Any) -> float:
+    raise ValueError("this column's first value has yet to be checked")
