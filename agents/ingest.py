@@ -4,7 +4,8 @@ import asyncio
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
+from operator import itemgetter
 from typing import Any
 
 from agents.clock import clock
@@ -12,6 +13,7 @@ from agents.metrics.counters import Counters
 from agents.plants.history import PlantHistory
 from agents.storage.backend import Backend, UnavailableError
 from agents.storage.workarounds import values
+from monitor.asset.stretch_steps import stretch_sensors
 from monitor.engine.crossing import carried
 from monitor.engine.placement import moves, partition_of
 from monitor.engine.rejects import reject_row
@@ -19,7 +21,6 @@ from monitor.engine.revisions import Revision
 from schemas.feeds import EVERY_PARTITION
 from schemas.log import Entry, Row
 from schemas.outputs import Reject
-from schemas.plant import Plant
 from schemas.times import iso
 
 # Faust's cost is for each message, so rows travel in batches. But nothing else runs while an entry
@@ -117,7 +118,7 @@ class IngestAgent:
         batches = [
             (partition, rows[start : start + _ROWS_PER_ENTRY], backfill)
             for backfill, run in groupby(requests, lambda request: request.backfill)
-            for partition, rows in self._by_partition(list(run), revision.plant).items()
+            for partition, rows in self._by_partition(list(run), revision).items()
             for start in range(0, len(rows), _ROWS_PER_ENTRY)
         ]
         batches += [(n, [], False) for n in {n for request in requests for n in request.ticks}]
@@ -132,20 +133,34 @@ class IngestAgent:
             await backend.log.send(value=each)
         return [(each.partition, each.offset) for each in logged]
 
-    def _by_partition(self, requests: list[WriteRequest], plant: Plant) -> dict[int, list[Row]]:
-        partitions = self.backend.partitions
+    def _by_partition(
+        self, requests: list[WriteRequest], revision: Revision
+    ) -> dict[int, list[Row]]:
+        partitions, plant = self.backend.partitions, revision.plant
         rows: dict[int, list[Row]] = defaultdict(list)
-        for request in requests:
+        for own in (_in_stretches(request.rows, revision) for request in requests):
             if partitions == 1:
-                rows[0] += request.rows
+                rows[0] += own
                 continue
-            for row in request.rows:
+            for row in own:
                 if row[0] == EVERY_PARTITION:
                     for number in range(partitions):
                         rows[number].append(row)
                 else:
                     rows[partition_of(plant.key(row[0]), partitions)].append(row)
         return rows
+
+
+def _in_stretches(rows: list[Row], revision: Revision) -> list[Row]:
+    """Readings that fill several entries go asset by asset, as long stretches are the quickest."""
+    if len(rows) <= _ROWS_PER_ENTRY or not any(map(stretch_sensors, revision.types.values())):
+        return rows
+    if None in map(itemgetter(1), rows):
+        return rows
+    by_key: dict[str, list[Row]] = defaultdict(list)
+    for name, run in groupby(rows, itemgetter(0)):
+        by_key[revision.plant.key(name)] += run
+    return list(chain.from_iterable(by_key.values()))
 
 
 def _brought_up_to(revision: Revision, request: WriteRequest) -> WriteRequest:

@@ -37,7 +37,7 @@ SensorFault = Literal["silent", "stuck", "bad", "zero", "noisy", "unheard", "con
 
 
 class Output(BaseModel):
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True, defer_build=True)
 
 
 class ResidualLife(Output):

@@ -92,8 +92,9 @@ class JointSteps:
                 if watch.outside:
                     why = "It is running outside what was learnt, so little can be told."
                 self.review(row.time, why)
-            if self.reviewer.plots and watch.time == row.time:
-                self._plot(watch)
+            if (plots := self.reviewer.plots) and watch.time == row.time:
+                level, outside = math.nan if watch.level is None else watch.level, watch.outside
+                plots.note_joint_row(row.time, level, bool(outside), watch.measured, watch.expected)
             if new is not None and self._on_excess:
                 review |= self._follow_excess(watch, new, held=row.held)
         return review
@@ -128,15 +129,6 @@ class JointSteps:
         if point and reviewer.plots:
             reviewer.plots.charts[channel.name].add(time, *channel.plotted(point))
         return review
-
-    def _plot(self, watch: JointWatch) -> None:
-        plots, time = self.reviewer.plots, watch.time
-        if plots and plots.joint:
-            level = math.nan if watch.level is None else watch.level
-            plots.joint.add(time, level, level, bool(watch.outside))
-            pairs = zip(watch.measured.tolist(), watch.expected.tolist(), strict=True)
-            for series, pair in zip(plots.expected.values(), pairs, strict=True):
-                series.add(time, *pair, *pair)
 
     def stop(self, time: float) -> None:
         if watch := self.watch:

@@ -44,6 +44,15 @@ class Series:
             if len(self.values) >= self.full:
                 self._pool()
 
+    def add_packed(self, time: float, rest: bytes) -> None:
+        """The same, for a wide row whose numbers are in an array."""
+        if time >= self.last:
+            self.last = time
+            self.values.append(time)
+            self.values.frombytes(rest)
+            if len(self.values) >= self.full:
+                self._pool()
+
     def extend(self, rows: Array) -> None:
         """Rows in order of time."""
         if len(rows := rows[rows[:, 0] >= self.last]):
@@ -102,6 +111,7 @@ class PlotHistory:
         "levels",
         "indices",
         "joint",
+        "watched",
         "expected",
         "outlooks",
         "work",
@@ -121,13 +131,14 @@ class PlotHistory:
             mode.name: Series(2, size) for mode in asset_type.modes if mode.model.watching
         }
         """Time, and the health index."""
-        watched = asset_type.spec.watched()
+        self.watched = watched = asset_type.spec.watched()
         self.joint = Series(4, size, 1, 2) if watched else None
         """Time, least and greatest score over its limit, whether conditions were outside."""
         # These are saved with the asset, so a machine with many sensors keeps fewer of each.
         each = max(min(size, size * _SENSORS_IN_FULL // max(len(watched), 1)), 2)
-        self.expected = {name: Series(5, each, 2, 2) for name in watched}
-        """Time, least measured and expected, greatest measured and expected."""
+        both = 2 * len(watched)
+        self.expected = Series(1 + 2 * both, each, both, both)
+        """Time; each sensor's least measured, and then least expected; the same for greatest."""
         self.outlooks = Series(
             6 + sum(len(mode.model.states) for mode in asset_type.modes), size * 2 // 3
         )
@@ -151,15 +162,24 @@ class PlotHistory:
             if series := self.levels.get(mode):
                 series.replace_from(time, [r for r in series.rows().tolist() if r != [time, level]])
 
+    def note_joint_row(
+        self, time: float, score: float, outside: bool, measured: Array, expected: Array
+    ) -> None:
+        if self.joint:
+            self.joint.add(time, score, score, outside)
+            self.expected.add_packed(time, (measured.tobytes() + expected.tobytes()) * 2)
+
     def note_joint_rows(
         self, times: Array, scores: Array, outside: Mask, measured: Array, expected: Array
     ) -> None:
         if self.joint:
             self.joint.extend(np.column_stack([times, scores, scores, outside]))
-            stamps = np.broadcast_to(times, measured.T.shape)
-            rows = np.stack([stamps, *(measured.T, expected.T) * 2], axis=-1)
-            for series, own in zip(self.expected.values(), rows, strict=True):
-                series.extend(own)
+            self.expected.extend(np.hstack([times[:, None], *(measured, expected) * 2]))
+
+    def against_expected(self, sensor: str) -> Array:
+        """Rows of time, least measured and expected, and greatest measured and expected."""
+        count, first = len(self.watched), 1 + self.watched.index(sensor)
+        return self.expected.rows()[:, [0, *range(first, first + 4 * count, count)]]
 
     def note_levels(self, levels: Iterable[tuple[str, float, float]]) -> None:
         for mode, time, level in levels:
@@ -193,9 +213,9 @@ class PlotHistory:
         charts = {f"chart {name}": series for name, series in self.charts.items()}
         levels = {f"level {name}": series for name, series in self.levels.items()}
         levels |= {f"index {name}": series for name, series in self.indices.items()}
-        expected = {f"expected {name}": series for name, series in self.expected.items()}
-        joint = {"joint": self.joint} if self.joint else {}
-        return {"outlooks": self.outlooks, **charts, **levels, **expected, **joint}
+        expected = "\n".join(["expected", *self.watched])
+        joint = {"joint": self.joint, expected: self.expected} if self.joint else {}
+        return {"outlooks": self.outlooks, **charts, **levels, **joint}
 
     def save(self) -> State:
         series = {name: series.save() for name, series in self._series().items()}

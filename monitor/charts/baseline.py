@@ -21,7 +21,7 @@ the figures for that file in docs/models.md are no independent test.
 
 import math
 
-from scipy.special import fdtrc
+import scipy
 
 from monitor.charts.constants import range_moments
 from monitor.charts.limits import Process, spread_moments
@@ -118,7 +118,10 @@ class Baseline(Saved):
         if sigma**2 == 0:
             return True
         ratio = between / (self.count - 1) / sigma**2
-        return bool(fdtrc(self.count - 1, _RANGE_EFFICIENCY * self.freedom, ratio) < _SIGNIFICANCE)
+        return bool(
+            scipy.special.fdtrc(self.count - 1, _RANGE_EFFICIENCY * self.freedom, ratio)
+            < _SIGNIFICANCE
+        )
 
     def _autocorrelation(self) -> float:
         mean = self.total / self.count

@@ -14,7 +14,7 @@ import math
 from functools import cache
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 
 @cache
@@ -26,7 +26,7 @@ def range_moments(size: int) -> tuple[float, float]:
     """
     # Fine enough for the digits of the printed tables. Beyond ±8σ there is nothing to add.
     step = 0.04
-    below = ndtr(np.arange(-8, 8, step))
+    below = scipy.special.ndtr(np.arange(-8, 8, step))
     low, high = below[:, None], below[None, :]
     # The chance that the subgroup's extremes straddle both points.
     straddled = np.triu(1 - high**size - (1 - low) ** size + (high - low) ** size)

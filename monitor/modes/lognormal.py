@@ -7,7 +7,7 @@ import math
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import log_ndtr
+import scipy
 
 from monitor.modes.base import Duty
 from monitor.modes.curve import Curve
@@ -44,11 +44,13 @@ class Lognormal(Lifetime):
         start = self.life * math.exp(self.sigma * first)
         wears = start * np.expm1(self.sigma * rises) + (start - state.wear) * (now < first)
         wears[0] = 0.0
-        hazards = np.maximum.accumulate(log_ndtr(-first) - log_ndtr(-first - rises))
+        hazards = np.maximum.accumulate(
+            scipy.special.log_ndtr(-first) - scipy.special.log_ndtr(-first - rises)
+        )
         return Curve(wears / duty.pace[0], hazards * duty.hazard)
 
     def cumulative_hazard(self, wear: float) -> float:
-        return float(-log_ndtr(-self._score(wear)))
+        return float(-scipy.special.log_ndtr(-self._score(wear)))
 
     def _score(self, wear: float) -> float:
         return math.log(max(wear / self.life, 1e-300)) / self.sigma

@@ -18,7 +18,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import expm
+import scipy
 
 from monitor.modes.curve import Array
 
@@ -73,7 +73,7 @@ class Markov:
     def survival(self, age: float) -> tuple[Array, Array]:
         """Further ages, and for each the chance from every state of having stayed within."""
         offsets = self._horizon(age) * (_FINE_GRID if self.constant else _GRID)
-        steps = expm(self._generators(age + offsets[:-1], age + offsets[1:]))
+        steps = scipy.linalg.expm(self._generators(age + offsets[:-1], age + offsets[1:]))
         reached = np.eye(self.size)
         table = np.ones((len(offsets), self.size))
         for row, step in zip(table[1:], steps, strict=True):
@@ -92,7 +92,7 @@ class Markov:
 
     def _staying(self, age: float, offset: float) -> float:
         generator = self._generators(np.array([age]), np.array([age + offset]))[0]
-        return float(expm(generator).sum(axis=1).max())
+        return float(scipy.linalg.expm(generator).sum(axis=1).max())
 
     def _generators(self, starts: Array, ends: Array) -> Array:
         """The generator's integral over each span of age."""
@@ -108,7 +108,7 @@ def _scaled_exponential(generator: Array) -> Array:
     """A multiple of exp(generator) that does not underflow, however unlikely staying is."""
     # Scaling and squaring. Entries of at most 16 keep the first exponential far from underflow.
     squarings = max(math.ceil(math.log2(max(float(np.abs(generator).max()), 1.0) / 16)), 0)
-    step = np.maximum(expm(generator / 2**squarings), 0.0)
+    step = np.maximum(scipy.linalg.expm(generator / 2**squarings), 0.0)
     for _ in range(squarings):
         step = step @ step
         step /= step.max()

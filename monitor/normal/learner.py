@@ -63,7 +63,9 @@ class Learner:
             self.baseline.add(np.concatenate([inputs, readings - self.offset]))
         if self._is_due(time, self.seen, self.baseline.offered):
             rows = self.baseline.rows()
-            self.model = learn(rows[:, : self.inputs], rows[:, self.inputs :]).model
+            learnt = learn(rows[:, : self.inputs], rows[:, self.inputs :]).model
+            # Just as a restart would load it, so that the scores agree to the last digit.
+            self.model = Model.of(learnt.numbers())
             self.learnt_at, self.learnt_from = self.seen, self.baseline.offered
         if self._has_finished(time):
             self.baseline = None

@@ -2,11 +2,13 @@
 
 import json
 import random
+from contextlib import closing
 from datetime import datetime
 
 import openpyxl
 import pytest
 
+from monitor.engine.columns import Columns
 from monitor.engine.intake import Intake
 from monitor.life.asset_type import asset_types
 from schemas.errors import InputError
@@ -16,11 +18,12 @@ from tests.support import cli, public_data
 from tests.support.load import replayed
 from tests.support.rig import machine, plant_of
 from wearwatch.commands.init import plant_for
+from wearwatch.files import ordering
 from wearwatch.files.export import Export
 from wearwatch.files.history import Tally, sorted_rows
 from wearwatch.files.naming import Named
 from wearwatch.files.options import FileOptions
-from wearwatch.files.ordering import in_time_order
+from wearwatch.files.ordering import TimeOrder
 from wearwatch.files.survey import Survey
 from wearwatch.files.table import Table
 
@@ -237,12 +240,21 @@ def test_the_pump_rig_works_as_it_is(tmp_path):
 
 
 @pytest.mark.parametrize("in_order", [False, True])
-def test_sorting_on_disk_keeps_ties_in_order(in_order):
+def test_sorting_on_disk_keeps_ties_in_order(in_order, monkeypatch):
+    monkeypatch.setattr(ordering, "_PIECE", 16)
+    monkeypatch.setattr(ordering, "_BATCH", 40)
     chance = random.Random(1)
     times = [n // 30 if in_order else chance.randrange(50) for n in range(1000)]
-    rows = [("m", "t", float(time), float(n)) for n, time in enumerate(times)]
-    batches = in_time_order((rows[n : n + 70] for n in range(0, 1000, 70)), most=200)
-    assert [row for batch in batches for row in batch] == sorted(rows, key=lambda row: row[2])
+    rows = [
+        (f"m{n % 3}", "t", float(t), float(n) if n % 90 else [1.0, n]) for n, t in enumerate(times)
+    ]
+    with closing(TimeOrder(lambda asset: asset, run=200)) as order:
+        for n in range(0, 1000, 70):
+            order.add(Columns.of(rows[n : n + 70]))
+        sizes, rows = order.partitions(), sorted(rows, key=lambda row: row[2])
+        assert [row for batch in order.batches(sizes) for row in batch.rows()] == rows
+        alone = [row for batch in order.batches([0]) for row in batch.rows()]
+    assert alone == [row for row in rows if row[0] == "m0"] and sizes == {0: 334, 1: 333, 2: 333}
 
 
 @pytest.mark.parametrize("separator", [",", ";"])

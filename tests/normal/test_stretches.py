@@ -115,7 +115,7 @@ def test_alerts_and_states_are_those_of_one_reading_at_a_time(kind, seed, monkey
         stretches, "take_quiet_rows", lambda *a: quiet.append(take(*a)) or quiet[-1]
     )
     ours = outcome(plant, rows, 3001)
-    monkeypatch.setattr(Stretches, "_gather", lambda *_: [])
+    monkeypatch.setattr(Stretches, "_tables", lambda *_: [])
     assert differences(ours, outcome(plant, rows, 3001))[:5] == []
     assert sum(quiet) > 0.25 * ROWS * (seed + 1)
     assert len(ours[0]) > 2

@@ -1,5 +1,6 @@
 """The command line. It declares the commands, and imports their work only when one is run."""
 
+import atexit
 import gc
 import logging
 import os
@@ -56,8 +57,9 @@ def main() -> None:
     logging.getLogger("wearwatch").setLevel(logging.INFO)
     # The matrices are small, and more threads only cost time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # State is long-lived and has few cycles, so looking for garbage often is wasted.
+    # State is long-lived and has few cycles, so to look for garbage often, or at exit, is wasted.
     gc.set_threshold(100_000, 20, 100)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="wearwatch")
     except InputError as error:

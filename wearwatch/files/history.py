@@ -92,12 +92,13 @@ def read_history(
         span: list[float] = []
         left_out: Counter[str] = Counter()
         with remarks.progress_bar(f"Reading {source.name}") as progress:
-            for block, rejects in reader.blocks(progress, cores):
+            for read in reader.blocks(progress, cores):
+                block = read.columns()
                 series.update(block.names)
                 span += (float(block.times.min()), float(block.times.max())) if len(block) else ()
                 kept, refused = order.sift(list(block.rows())) if plant.scale.elapsed else ([], [])
                 restarts = [reject_row(plant, each, None) for each in refused]
-                for each in (*rejects, *restarts):
+                for each in (*read.rejects, *restarts):
                     left_out[f"as {each.reason}"] += 1
                     tally.add(each, None if each.row is None else source)
                 yield Columns.of(kept) if refused else block

@@ -28,6 +28,8 @@ def bare(cell: str) -> str | None:
     >>> bare(" −1 234,5 "), bare('="12"'), bare("Bad Input")
     ('-1234,5', '12', None)
     """
+    if _NUMBER.fullmatch(cell):
+        return cell
     text = cell.strip().removeprefix("'").replace("−", "-").replace("–", "-")
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
@@ -74,10 +76,9 @@ def mark_shown(cell: Any) -> str | None:
     text = bare(cell) or bare(parted(cell)[0]) if isinstance(cell, str) else None
     if text is None or _EITHER.fullmatch(text):
         return None
-    marks = [character for character in text if character in ".,"]
-    if len(marks) > 1:
+    if text.count(".") + text.count(",") > 1:
         return next((mark for mark, form in _GROUPED.items() if form.fullmatch(text)), None)
-    return marks[0] if marks else None
+    return "." if "." in text else "," if "," in text else None
 
 
 def commonest_mark(cells: Iterable[Any]) -> str | None:

@@ -17,7 +17,7 @@ from monitor.engine.columns import Columns, Numbering, Series
 from schemas.errors import InputError
 
 # Rows that are sorted at once, before they go to a temporary file at 28 bytes each.
-_RUN = 500_000
+_RUN = 250_000
 # Rows that are read back at once. Merging holds up to one such piece of each run.
 _PIECE = 16_000
 # The engine takes quiet rows in stretches, and finds longer ones in a larger batch.

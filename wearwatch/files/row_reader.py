@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from math import hypot, nan
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -28,11 +28,46 @@ _Route = tuple[int, Callable[[Any], float], int, float, float]
 """A column, how to read it, the number of its series, and the sensor's range."""
 
 
-class Block(NamedTuple):
-    """What came of some of a table's rows."""
+class Block:
+    """What came of some of a table's lines. It is kept small, to be sent between processes."""
 
-    rows: Columns
-    rejects: list[Reject]
+    def __init__(self) -> None:
+        self.series, self.values = array("i"), array("d")
+        self.rejects: list[Reject] = []
+        self._times, self._starts = array("d", [nan]), array("i", [0])
+        """Many rows in turn have one time, so only its changes are kept."""
+        self._others: dict[int, Any] = {}
+        self._names: dict[int, Series] = {}
+
+    def go_to(self, time: float) -> None:
+        """The rows that follow have this time."""
+        self._times.append(time)
+        self._starts.append(len(self.values))
+
+    def add(self, series: int, time: float, said: Any) -> None:
+        """A row of any kind, with a time of its own."""
+        usual = self._times[-1]
+        self.go_to(time)
+        if said.__class__ is not float:
+            self._others[len(self.values)], said = said, nan
+        self.series.append(series)
+        self.values.append(said)
+        self.go_to(usual)
+
+    def name_series(self, names: list[Series]) -> None:
+        self._names = {n: names[n] for n in np.flatnonzero(np.bincount(self.series)).tolist()}
+
+    def columns(self) -> Columns:
+        count, others = len(self.values), None
+        numbers = np.zeros(max(self._names, default=0) + 1, np.int32)
+        numbers[list(self._names)] = range(len(self._names))
+        series = numbers[np.frombuffer(self.series, np.int32)]
+        times = np.repeat(self._times, np.diff(self._starts, append=count))
+        if self._others:
+            others = np.full(count, None)
+            others[list(self._others)] = np.fromiter(self._others.values(), object)
+        arrays = series, np.arange(count), times, np.frombuffer(self.values)
+        return Columns(list(self._names.values()), *arrays, others)
 
 
 class _Wide(list[_Route]):
@@ -76,19 +111,17 @@ class RowReader:
 
     def read(self, lines: Iterable[tuple[int, Any]]) -> Block:
         routes, address, may_be_empty = self._routes, self._address, not self.export.long
-        when, stamp, time = itemgetter(*self.export.stamps.columns), None, 0.0
-        series, times, values = array("i"), array("d"), array("d")
-        others: dict[int, Any] = {}
-        rejects: list[Reject] = []
+        when, stamp, block = itemgetter(*self.export.stamps.columns), None, Block()
+        series, values = block.series, block.values
         for number, row in lines:
             before = len(values)
             try:
                 known = routes[address(row)]
                 if when(row) != stamp:
-                    time, stamp = self._time(row), when(row)
+                    block.go_to(self._time(row))
+                    stamp = when(row)
                 if known.__class__ is _Wide and (plain := known.values(row)):
                     series += known.series
-                    times += array("d", (time,)) * len(plain)
                     values.fromlist(plain)
                     continue
                 for index, read, own, low, high in known:
@@ -99,29 +132,13 @@ class RowReader:
                     if odd or not low <= value <= high:
                         raise ValueError
                     series.append(own)
-                    times.append(time)
                     values.append(value)
             except (LookupError, TypeError, ValueError, OverflowError):
-                del series[before:], times[before:], values[before:]
-                for asset, sensor, moment, said in self._checked(number, row, rejects):
-                    if said.__class__ is not float:
-                        others[len(values)] = said
-                    series.append(self._series[asset, sensor])
-                    times.append(moment)
-                    values.append(said if said.__class__ is float else nan)
-        return Block(self._columns(series, times, values, others), rejects)
-
-    def _columns(self, series: Any, times: Any, values: Any, others: dict[int, Any]) -> Columns:
-        """It names only its own series, as it may have to be sent to another process."""
-        numbers, said = np.frombuffer(series, np.int32), None
-        present = np.bincount(numbers) > 0
-        names = [self._series.names[n] for n in np.flatnonzero(present).tolist()]
-        if others:
-            said = np.full(len(values), None)
-            said[list(others)] = np.fromiter(others.values(), object)
-        own = (present.cumsum(dtype=np.int32) - 1)[numbers]
-        arrays = np.arange(len(own)), np.frombuffer(times), np.frombuffer(values)
-        return Columns(names, own, *arrays, said)
+                del series[before:], values[before:]
+                for asset, sensor, time, said in self._checked(number, row, block.rejects):
+                    block.add(self._series[asset, sensor], time, said)
+        block.name_series(self._series.names)
+        return block
 
     def _time(self, row: Cells) -> float:
         if self._iso is not None and (cell := row[self._iso])[4:5] == "-":

@@ -5,9 +5,9 @@ import re
 from wearwatch.files.options import FileOptions
 
 _OF_COMMANDS = (
-    "asset baseline before_failure conditions cost_ratio costs covariate distribution down exclude "
-    "faults ignore into level limit load min_readings one_machine part plant running sensor set "
-    "size start state subgroup sweep temperature time_unit times type work_orders"
+    "asset baseline before_failure conditions cores cost_ratio costs covariate distribution down "
+    "exclude faults ignore into level limit load min_readings one_machine part plant running "
+    "sensor set size start state subgroup sweep temperature time_unit times type work_orders"
 )
 _KEYWORDS = {name: name for name in (*FileOptions._fields, *_OF_COMMANDS.split())} | {
     "status": "status_column",

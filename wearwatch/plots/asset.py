@@ -69,7 +69,7 @@ class AssetPlots:
         places = list(dict.fromkeys([*named, *range(len(names))]))
         for place in places[:_MOST_SENSORS]:
             name = names[place]
-            times, low, low_expected, high, high_expected = self.history.expected[name].rows().T
+            times, low, low_expected, high, high_expected = self.history.against_expected(name).T
             times = times / self.per
             yield plot(
                 f"{name}: measured and expected",

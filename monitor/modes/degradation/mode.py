@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
+import scipy
 
 from monitor.modes.base import Condition, Duty, Found, Mode, Observation, Sensed, Sensing, Works
 from monitor.modes.curve import Array, Curve
@@ -196,7 +196,7 @@ class Degradation(Mode[DegradationState]):
         scores = first + (5.0 - first) * _STEPS
         logs = scores * np.where(scores < 0, passage.sooner, passage.later)
         wears = passage.median * self.growth * np.exp(logs)
-        hazards = log_ndtr(-first) - log_ndtr(-scores)
+        hazards = scipy.special.log_ndtr(-first) - scipy.special.log_ndtr(-scores)
         if score < first:
             wears += max(self.onset - state.wear, 0.0) - since * self.growth
             wears[0] = 0.0

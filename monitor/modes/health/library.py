@@ -27,7 +27,7 @@ All times here are in typical lives.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+import scipy
 
 from monitor.modes.curve import Array, Curve
 from schemas.health import SPLINE_TERMS, Lives, Paths, Trust
@@ -185,8 +185,10 @@ def _fleet_hazard(lives: Lives) -> tuple[Array, Array]:
     """Ages, and the cumulative hazard at each. The last step is long enough for any forecast."""
     scores = np.sinh(np.linspace(-3.5, 2.2, 400))
     ages = np.append(0.0, lives.median * np.exp(lives.sigma * scores))
-    rates = np.diff(-np.log(stdtr(lives.freedom, -scores)), prepend=0.0) / np.diff(ages)
-    old = scores > stdtrit(lives.freedom, _OLD)
+    rates = np.diff(-np.log(scipy.special.stdtr(lives.freedom, -scores)), prepend=0.0) / np.diff(
+        ages
+    )
+    old = scores > scipy.special.stdtrit(lives.freedom, _OLD)
     rates[old] = np.maximum.accumulate(rates[old])
     ages, rates = np.append(ages, ages[-1] + 100), np.append(rates, rates[-1])
     return ages, np.append(0.0, np.cumsum(rates * np.diff(ages)))
