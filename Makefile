@@ -44,7 +44,7 @@ SECONDS ?= 60
 fuzz: $(READY)
 	$(BIN)/pip install --quiet atheris
 	$(PYTHON) -m venv .venv/fuzz && .venv/fuzz/bin/pip install --quiet schemathesis
-	for target in body table archive parquet lives document mqtt sparkplug; do \
+	for target in body table history archive parquet lives document mqtt sparkplug; do \
 		$(BIN)/python fuzz/parsers.py $$target -max_total_time=$(SECONDS) \
 			-artifact_prefix=.venv/ || exit 1; done
 	FUZZ_ROUNDS=3000 $(BIN)/pytest -q --timeout 3600 tests/monitor/test_fuzzing.py

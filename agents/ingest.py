@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain, groupby, pairwise
@@ -26,6 +27,7 @@ from schemas.times import iso
 # Faust's cost is for each message, so rows travel in batches. But nothing else runs while an entry
 # is assessed, so one must not be huge. A judgement.
 _ROWS_PER_ENTRY = 2000
+_moment = itemgetter(0, 2)
 
 
 @dataclass
@@ -116,10 +118,10 @@ class IngestAgent:
         requests = [_brought_up_to(revision, request) for request in requests]
         rejects = [reject for request in requests for reject in request.rejects]
         batches = [
-            (partition, rows[start : start + _ROWS_PER_ENTRY], backfill)
+            (partition, some, backfill)
             for backfill, run in groupby(requests, lambda request: request.backfill)
             for partition, rows in self._by_partition(list(run), revision).items()
-            for start in range(0, len(rows), _ROWS_PER_ENTRY)
+            for some in _in_entries(rows)
         ]
         batches += [(n, [], False) for n in {n for request in requests for n in request.ticks}]
         entries = [
@@ -149,6 +151,19 @@ class IngestAgent:
                 else:
                     rows[partition_of(plant.key(row[0]), partitions)].append(row)
         return rows
+
+
+def _in_entries(rows: list[Row]) -> Iterator[list[Row]]:
+    """Cut where it can be without parting the readings that one asset gave at one time."""
+    start = 0
+    while len(rows) - start > _ROWS_PER_ENTRY:
+        stop = start + _ROWS_PER_ENTRY
+        cuts = range(stop, start + _ROWS_PER_ENTRY // 2, -1)
+        stop = next((n for n in cuts if _moment(rows[n]) != _moment(rows[n - 1])), stop)
+        yield rows[start:stop]
+        start = stop
+    if rows:
+        yield rows[start:]
 
 
 def _in_stretches(rows: list[Row], revision: Revision) -> list[Row]:

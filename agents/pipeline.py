@@ -23,6 +23,7 @@ from monitor.engine.intake import Batch, Expected, Intake
 from monitor.engine.placement import partition_of
 from monitor.engine.rejects import reject_row
 from monitor.engine.revisions import Revision
+from monitor.engine.wide import count_of
 from schemas.feeds import EVERY_PARTITION, Sender, alert_name
 from schemas.inputs import Acknowledgement, Shelving
 from schemas.log import BAD_READINGS, Row
@@ -210,7 +211,7 @@ class Pipeline:
         if sender:
             sender.note(rows)
         rejects = sorted([*rejects, *late], key=lambda reject: reject.row or 0)
-        accepted = max(len(items) - len(rejects) - repeats - len(idle), 0)
+        accepted = max(count_of(items) - len(rejects) - repeats - len(idle), 0)
         return Receipt(accepted=accepted, repeats=repeats, rejected=len(rejects), rejects=rejects)
 
     async def end_backfill(self, assets: list[str]) -> None:

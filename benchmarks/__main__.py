@@ -1,5 +1,6 @@
 """Runs the named benchmarks, or all but the soak, and prints a table. It needs Linux."""
 
+import compileall
 import importlib
 import os
 import sys
@@ -7,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.measure import stand_aside
+from tests.support import ROOT
 
 USUAL = (
     "commands",
@@ -15,6 +17,7 @@ USUAL = (
     "wide_input",
     "kafka",
     "growth",
+    "release",
     "reloading",
     "forecast",
     "planning",
@@ -22,6 +25,9 @@ USUAL = (
 )
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# As installing does. Otherwise, each start might compile them again.
+for package in ("schemas", "monitor", "agents", "wearwatch"):
+    compileall.compile_dir(ROOT / package, quiet=1)
 print("| What | Wearwatch | Beside it | Target | Met |\n|---|---|---|---|---|")
 for name in sys.argv[1:] or USUAL:
     stand_aside()

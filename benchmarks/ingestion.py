@@ -13,7 +13,7 @@ from benchmarks.measure import Figure
 from benchmarks.serving import WARM, paced, post, serving, throughput
 from tests.support.service import Service
 
-_ROUNDS = 600
+ROUNDS = 600
 _PROBES = 500
 
 
@@ -25,7 +25,7 @@ def run(folder: Path) -> Iterator[Figure]:
 
 def measure(service: Service, what: str, peer: float) -> Iterator[Figure]:
     throughput(service, 1000, range(WARM))
-    rate = throughput(service, 1000, range(WARM, _ROUNDS))
+    rate = throughput(service, 1000, range(WARM, ROUNDS))
     yield Figure(
         what,
         f"{rate:,.0f} readings/s",
@@ -33,7 +33,7 @@ def measure(service: Service, what: str, peer: float) -> Iterator[Figure]:
         "",
         None,
     )
-    median, late = np.percentile(_delays(service, rate / 2), [50, 99])
+    median, late = np.percentile(delays(service, rate / 2), [50, 99])
     yield Figure(
         f"{what}: alert delay at half load",
         f"99% in {late:.2f} s",
@@ -43,9 +43,13 @@ def measure(service: Service, what: str, peer: float) -> Iterator[Figure]:
     )
 
 
-def _delays(service: Service, rate: float) -> list[float]:
+def delays(service: Service, rate: float) -> list[float]:
     """Each request brings one more asset, with a crack past its limit."""
-    bodies, sent, heard = list(fleet.bodies(1000, range(_ROUNDS, _ROUNDS + _PROBES // 2))), {}, {}
+    bodies, sent, heard = (
+        list(fleet.bodies(1000, range(ROUNDS, ROUNDS + _PROBES // 2))),
+        {},
+        {},
+    )
 
     def listen() -> None:
         with service.http.stream("GET", "/api/v1/alerts/stream") as reply:

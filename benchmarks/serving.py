@@ -14,7 +14,7 @@ import orjson
 
 from benchmarks import fleet
 from benchmarks.measure import pin
-from tests.support import eventually
+from tests.support import WEARWATCH, eventually
 from tests.support.service import Service
 
 # Every asset's first readings cost more, as its sensors' rhythm and noise are learnt.
@@ -23,9 +23,12 @@ _SENDERS = 4
 
 
 @contextmanager
-def serving(folder: Path, *arguments: str, plant: Path | str = fleet.PLANT) -> Iterator[Service]:
+def serving(
+    folder: Path, *arguments: str, plant: Path | str = fleet.PLANT, program: list[str] = WEARWATCH
+) -> Iterator[Service]:
     folder.mkdir(exist_ok=True)
     service = Service(folder, plant, arguments)
+    service.program = program
     try:
         yield service.start(preexec_fn=pin)
     finally:

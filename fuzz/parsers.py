@@ -29,9 +29,11 @@ with atheris.instrument_imports(include=["schemas", "monitor", "agents", "wearwa
     from schemas.plant import Plant
     from schemas.sources import MqttSource, SparkplugSource
     from schemas.systems import System
+    from wearwatch.files import sections
     from wearwatch.files.documents import Document
     from wearwatch.files.export import Export
     from wearwatch.files.failures import Wanted, read_failures
+    from wearwatch.files.history import Tally, read_history
     from wearwatch.files.options import FileOptions
     from wearwatch.files.table import Table
 
@@ -63,6 +65,7 @@ TABLES = [
     *READINGS,
     *(path.read_bytes() for path in sorted(CASES.iterdir()) if path.suffix in (".csv", ".lvm")),
 ]
+LINES = [b"p,%d,%d.5,1,%s\n" % (NOW + n, n, b'"a\nb"' if n % 50 == 9 else b"") for n in range(120)]
 LIVES = ["censor-flag", "entry", "freq", "minus-one", "start-stop", "work-orders", "years"]
 
 
@@ -81,6 +84,17 @@ def table(data: bytes) -> None:
     path = Path(folder) / "p.csv"
     path.write_bytes(data)
     assess([item for _, item in Export(Table(path, FileOptions())).items(None)])
+
+
+def history(data: bytes) -> None:
+    """Cut into sections, a file must give the rows that it gives whole."""
+    (path := Path(folder) / "p.csv").write_bytes(data)
+    found = []
+    for sections._SIZE in (1 << 20, 700):
+        blocks = read_history(PLANT, KINDS, [path], FileOptions(), tally := Tally())
+        found.append(([row for block in blocks for row in block.rows()], tally.counts))
+    if found[0] != found[1]:
+        raise RuntimeError("its sections were read differently")
 
 
 def archive(data: bytes) -> None:
@@ -155,6 +169,7 @@ def attempt(data: bytes) -> None:
 target, seeds = {
     "body": (body, READINGS),
     "table": (table, TABLES),
+    "history": (history, [b"asset,time,t,c,note\n" + b"".join(LINES), *TABLES[:2]]),
     "archive": (archive, [gzip.compress(TABLES[0]), zipped(TABLES[0]), TABLES[0]]),
     "parquet": (table, [(CASES / "readings.parquet").read_bytes()]),
     "lives": (lives, [(CASES / f"{name}.csv").read_bytes() for name in LIVES]),

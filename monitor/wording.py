@@ -62,3 +62,12 @@ def some_of(names: Sequence[str], most: int = 5) -> str:
     """
     rest = [f"{len(names) - most:,} more"] * (len(names) > most)
     return listed([*names[:most], *rest])
+
+
+def printable(text: str, stand_in: str = " ") -> str:
+    """Without control characters or broken Unicode, so that it is safe to print and store.
+
+    >>> printable("worn\\nbelt")
+    'worn belt'
+    """
+    return text if text.isprintable() else "".join(c if c.isprintable() else stand_in for c in text)

@@ -126,7 +126,8 @@ def _is_row(row: Any) -> bool:
 
 def pack(value: Any) -> bytes:
     """State as JSON. Named tuples become lists."""
-    return orjson.dumps(value, default=_plain)
+    # orjson leaves far more room than it uses, and a checkpoint holds thousands of these.
+    return bytes(memoryview(orjson.dumps(value, default=_plain)))
 
 
 def _plain(value: Any) -> Any:

@@ -7,6 +7,7 @@ import signal
 import socket
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from typing import Any
 
 import uvicorn
@@ -72,6 +73,9 @@ async def serve(
     ):
         with suppress(NotImplementedError, AttributeError):
             asyncio.get_running_loop().add_signal_handler(getattr(signal, name), event.set)
+    # The core imports these at their first use, which must not hold up an alert.
+    for module in ("scipy.special", "scipy.linalg"):
+        import_module(module)
     pipeline = Pipeline(plant, make_backend())
     pipeline.own_file.read, pipeline.trust_clock = read_again, trust_clock
     connections = Connections(pipeline)

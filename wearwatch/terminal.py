@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from rich.cells import cell_len
 
+from monitor.wording import printable
 from schemas.outputs import Alert, Assessment, GroupAssessment
 from schemas.times import SECONDS, Stamp, spoken
 
@@ -29,7 +30,7 @@ def alert_line(alert: Alert, unit: str = "") -> str:
     news = alert.reason if alert.status == "raised" else f"{alert.asset}: {alert.note or alert.who}"
     if alert.status == "raised" and alert.note:
         news = f"{alert.asset}: {alert.note}" if alert.amendment else f"{news} {alert.note}"
-    news = "".join(character if character.isprintable() else " " for character in news)
+    news = printable(news)
     return f"{when(alert.time, unit)}  {alert.status:<7}  {alert.kind:<22}  {news}"
 
 

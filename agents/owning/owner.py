@@ -126,7 +126,7 @@ class PartitionOwner:
 
     async def _commit_until_stopped(self, partition: Partition) -> None:
         """Commit alerts and rejects when asked, and a whole checkpoint when one is due."""
-        backend, due, reported = self.worker.backend, 0.0, 0.0
+        backend, due, reported, spent = self.worker.backend, 0.0, 0.0, 0.0
         while True:
             wake = min(due, reported + _PROGRESS_EVERY) if backend.shared else due
             # Not `wait_for`: in Python 3.11 it loses a cancellation that comes with the request.
@@ -142,9 +142,12 @@ class PartitionOwner:
                 reported = started
             checkpoint = await partition.checkpoint(whole=whole, last=last)
             covered = len(self._commit_waiters)
-            if whole or started >= due:
-                gap = (time.thread_time() - cpu) * backend.partitions / _CHECKPOINT_SHARE
+            if partition.saving:
+                spent, due = spent + time.thread_time() - cpu, started
+            elif whole or started >= due:
+                gap = (spent + time.thread_time() - cpu) * backend.partitions / _CHECKPOINT_SHARE
                 due = started + min(max(gap, _CHECKPOINT_EVERY), _LONGEST_CHECKPOINT_GAP)
+                spent = 0.0
             try:
                 if checkpoint.records or checkpoint.rejects:
                     await backend.commit(self.number, checkpoint)

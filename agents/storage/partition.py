@@ -26,6 +26,8 @@ logger = logging.getLogger("wearwatch")
 
 # How many assets to handle before other tasks get a turn. A judgement: each is quick.
 _ASSETS_AT_ONCE = 100
+# Records that are committed at once, of a whole checkpoint that need not be. It bounds the memory.
+_SLICE = 1000
 # A plot history stays unsaved for this many seconds for each asset in the partition. So about 20
 # are written a second, however large the plant. A judgement.
 _HISTORY_WAIT = 0.05
@@ -50,6 +52,15 @@ class Reached(NamedTuple):
 
     next: int
     clock: float
+
+
+class _Saving(NamedTuple):
+    """A whole checkpoint that has begun."""
+
+    own: bytes
+    """The partition's record, which is stored only once all of these assets have been."""
+    reached: Reached
+    names: list[str]
 
 
 class Partition:
@@ -88,6 +99,7 @@ class Partition:
         self._unsaved_histories: dict[str, float] = {}
         """Since when each asset's history has been unsaved, the longest first."""
         self._checkpointing = asyncio.Lock()
+        self.saving: _Saving | None = None
 
     async def restore(self, stored: dict[str, bytes], moved: dict[str, bytes]) -> None:
         """`moved` are records that format 1 left in other partitions."""
@@ -184,10 +196,16 @@ class Partition:
         return bool(self.unsaved.alerts or self.unsaved.rejects or self.must_save_all)
 
     async def checkpoint(self, *, whole: bool, last: bool) -> Checkpoint:
-        """Take what is to be committed. Entries may be applied meanwhile."""
+        """Take what is to be committed. Entries may be applied meanwhile.
+
+        A whole checkpoint is cut short by an alert, or by its size. The next goes on with it.
+        """
         async with self._checkpointing:
-            if whole or self.must_save_all:
-                await self._save_all()
+            at_once = last or self.revision != self._saved_revision
+            if at_once or (not self.saving and (whole or self.must_save_all)):
+                self._begin_saving()
+            if self.saving:
+                await self._go_on_saving(self.saving, at_once=at_once)
             await self._save_histories(every=last)
             while self.urgent:
                 self._save(self.urgent.pop())
@@ -223,17 +241,22 @@ class Partition:
         self.on_loss(why, count)
         self._saved_revision = 0  # So that the next checkpoint is whole, and comes at once.
 
-    async def _save_all(self) -> None:
+    def _begin_saving(self) -> None:
         own = records.encode(next=self.next, state=self.engine.save())
-        assessed, names = self.next, list(self.engine.changed)
+        self.saving = _Saving(own, self.reached(), list(self.engine.changed))
         self.unsaved_entries = self._unsaved_rows = 0
-        self._saved_revision, self._saved_at = self.revision, self.engine.clock
-        for count, name in enumerate(names, 1):
-            if name in self.engine.changed:
+        self._saved_revision = self.revision
+
+    async def _go_on_saving(self, saving: _Saving, *, at_once: bool) -> None:
+        while saving.names:
+            if (name := saving.names.pop()) in self.engine.changed:
                 self._save(name)
-            if count % _ASSETS_AT_ONCE == 0:
+            if saving.names and len(saving.names) % _ASSETS_AT_ONCE == 0:
                 await asyncio.sleep(0)
-        self.unsaved.records[records.PARTITION], self.unsaved.assessed = own, assessed
+                if not at_once and (self.unsaved.alerts or len(self.unsaved.records) > _SLICE):
+                    return
+        self.unsaved.records[records.PARTITION], self.saving = saving.own, None
+        self.unsaved.assessed, self._saved_at = saving.reached
         self.report_progress()
 
     def _save(self, first: str) -> None:

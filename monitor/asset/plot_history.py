@@ -40,7 +40,7 @@ class Series:
     def add(self, *row: float) -> None:
         if row[0] >= self.last:
             self.last = row[0]
-            self.values.extend(row)
+            self.values.fromlist([*row])
             if len(self.values) >= self.full:
                 self._pool()
 

@@ -46,6 +46,8 @@ class Engine(Registry):
     ) -> None:
         super().__init__(plant, kinds, history)
         self.reorder = Reorder(_window(plant))
+        self._no_assets: set[str] = set()
+        """The names in the present entry that no asset has."""
 
     def take_plant(self, plant: Plant, types: dict[str, AssetType]) -> None:
         super().take_plant(plant, types)
@@ -189,8 +191,9 @@ class Engine(Registry):
 
     def _heard_from(self, names: set[str]) -> set[str]:
         """They have had rows. Returns those of them that are assets."""
-        touched = names & self.assets.keys()
-        for name in sorted(touched & self.unheard.since.keys()):
+        touched = names - {name for name in self._no_assets if name not in self.assets}
+        self._no_assets.clear()
+        for name in sorted(touched & self.unheard.since.keys()) if self.unheard.since else ():
             self.unheard.end(self.assets[name])
         self.changed |= touched
         for key in {self.plant.key(name) for name in touched} if self.groups else ():
@@ -291,6 +294,7 @@ class Engine(Registry):
         return faults
 
     def _for_no_asset(self, row: Row) -> list[Refused]:
+        self._no_assets.add(row[0])
         group = self.groups.get(row[0])
         if group is None or not _is_action(row):
             full = f"the plant has its max_assets of {self.plant.max_assets:,}; raise that"

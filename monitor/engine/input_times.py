@@ -16,7 +16,7 @@ _OTHER_TIME_KEYS = ("time", "timestamp", "time_stamp", "ts", "t", "date", "datet
 
 
 class InputTimes:
-    """Each method raises RefusedError for a time that cannot be right."""
+    """A time that cannot be right raises RefusedError."""
 
     def __init__(self, plant: Plant) -> None:
         self._scale = plant.scale
@@ -73,6 +73,17 @@ class InputTimes:
         if later == first and isinstance(stamp, str):
             self.known[stamp] = time
         return time
+
+    def sure(self, stamp: Any, arrived: float | None) -> float | None:
+        """As `time`, but None if it is refused, or could differ from one sensor to the next."""
+        if time := self.known.get(stamp):
+            return time
+        try:
+            first, later = self._scale.parse(stamp if self._scale.elapsed else unix_seconds(stamp))
+            self._check_clock(first, arrived)
+        except (ValueError, RefusedError):
+            return None
+        return first if first == later else None
 
     def _check_clock(self, time: float, arrived: float | None) -> None:
         if arrived is None or self._scale.elapsed:

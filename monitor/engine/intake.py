@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
-from operator import itemgetter
+from itertools import repeat
+from operator import itemgetter, le
+from sys import intern
 from typing import Any, Literal, NamedTuple, get_args
 
 from msgspec.structs import asdict
@@ -11,9 +14,11 @@ from pydantic import ValidationError
 
 from monitor.engine.counters import RowOrder, is_replacement
 from monitor.engine.input_times import InputTimes
-from monitor.engine.rejects import RefusedError, printable, reject, reject_row
+from monitor.engine.rejects import RefusedError, reject, reject_row
+from monitor.engine.wide import Wide
 from monitor.life.asset_type import AssetType
 from monitor.life.events import facts_of
+from monitor.wording import printable
 from schemas.base import LARGEST_VALUE, checked_name
 from schemas.errors import quoted, suggest
 from schemas.faults import summary
@@ -58,6 +63,16 @@ class Batch(NamedTuple):
     places: Places
 
 
+@dataclass(slots=True)
+class _Found:
+    rows: list[Row] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)
+    """Each row's place in the input."""
+    rejects: list[Reject] = field(default_factory=list)
+    replaced: bool = False
+    """Whether any row is a replacement."""
+
+
 class _Target(NamedTuple):
     type: AssetType
     ranges: dict[str, tuple[float, float]]
@@ -77,6 +92,13 @@ class Intake:
             for name, asset_type in types.items()
         }
         self._targets: dict[str, _Target] = {}
+        self._sensors = {
+            name: {sensor: (sensor, *limits) for sensor, limits in target.ranges.items()}
+            for name, target in self._types.items()
+        }
+        self._names: dict[str, tuple[str, dict[str, tuple[str, float, float]]]] = {}
+        """The same for plain readings. Their rows take their names from here, since the engine
+        finds one string much sooner than its copies."""
         self._suggestions = 0
 
     def validate(
@@ -88,18 +110,32 @@ class Intake:
         backfill: bool = False,
     ) -> Batch:
         """Take numbered readings or events, as parsed from JSON. A file has no `arrived`."""
-        rows: list[Row] = []
-        rejects, numbers, replaced = [], [], False
-        targets, known, time_of = self._targets, self.times.known, self.times.time
         self._suggestions = _MOST_SUGGESTIONS
         self.times.begin_batch(live=arrived is not None and not backfill)
+        self._take(items, arrived, expected, found := _Found())
+        rows, rejects, places = found.rows, found.rejects, Places(found.rows, found.numbers)
+        if found.replaced and self.plant.scale.elapsed:
+            # Only the order in which they were sent shows a counter that has started again.
+            rows, refused = RowOrder(self.plant.scale).sift(rows)
+            rejects += [reject_row(self.plant, each, places.of(each.row)) for each in refused]
+        return Batch(sorted(rows, key=_time), rejects, places)
+
+    def _take(
+        self,
+        items: Iterable[tuple[int, Any]],
+        arrived: float | None,
+        expected: Expected,
+        found: _Found,
+    ) -> None:
+        rows, numbers, rejects = found.rows, found.numbers, found.rejects
+        names, known, time_of = self._names, self.times.known, self.times.time
         for number, item in items:
             row: Row | None
             try:
                 # A plain reading of a known sensor needs no more checks than these.
                 plain = item if item.__class__ is Plain else Plain(**item)
-                asset, sensor, value = plain.asset, plain.sensor, plain.value
-                low, high = targets[asset].ranges[sensor]
+                (asset, sensors), value = names[plain.asset], plain.value
+                sensor, low, high = sensors[plain.sensor]
                 if low <= value <= high and value.__class__ is not bool and expected != "events":
                     time = known.get(plain.time) or time_of(plain.time, arrived, asset, sensor)
                     rows.append(row := (asset, sensor, time, float(value)))
@@ -107,6 +143,13 @@ class Intake:
                     continue
             except (KeyError, TypeError, RefusedError):
                 pass
+            if item.__class__ is Wide:
+                if expected != "events" and (plain_rows := self._all_plain(item, arrived)):
+                    rows += plain_rows
+                    numbers += [number] * len(plain_rows)
+                else:
+                    self._take(zip(repeat(number), item.readings()), arrived, expected, found)
+                continue
             item = asdict(item) if item.__class__ is Plain else item
             try:
                 if isinstance(item, Flag):
@@ -118,7 +161,7 @@ class Intake:
                     raise RefusedError("malformed", _not_an_object(item))
                 elif expected == "events" or ("event" in item and "value" not in item):
                     row = self._event(item, arrived, expected)
-                    replaced |= is_replacement(row)
+                    found.replaced |= is_replacement(row)
                 else:
                     row = self._reading(item, arrived)
             except RefusedError as refusal:
@@ -127,12 +170,18 @@ class Intake:
             if row is not None:
                 rows.append(row)
                 numbers.append(number)
-        places = Places(rows, numbers)
-        if replaced and self.plant.scale.elapsed:
-            # Only the order in which they were sent shows a counter that has started again.
-            rows, refused = RowOrder(self.plant.scale).sift(rows)
-            rejects += [reject_row(self.plant, each, places.of(each.row)) for each in refused]
-        return Batch(sorted(rows, key=_time), rejects, places)
+
+    def _all_plain(self, wide: Wide, arrived: float | None) -> list[Row] | None:
+        """None if any of its readings needs a closer look."""
+        try:
+            asset, known = self._names[wide.asset]
+            sensors, lows, highs = zip(*map(known.__getitem__, wide.values), strict=True)
+        except (KeyError, ValueError):
+            return None
+        values, time = wide.values.values(), self.times.sure(wide.time, arrived)
+        if time is None or not (all(map(le, lows, values)) and all(map(le, values, highs))):
+            return None
+        return list(zip(repeat(asset), sensors, repeat(time), map(float, values)))
 
     def _reading(self, item: dict[str, Any], arrived: float | None) -> Row:
         if item.get("event") in _EVENTS:
@@ -230,7 +279,8 @@ class Intake:
         checked = item | {"event": flag.event or "started"}
         asset, _, time, _ = self._event(checked, arrived, "either")
         trust = "retained" if flag.retained else "change" if flag.is_change else "restated"
-        said = {"tag": printable(flag.tag), "value": printable(flag.value), "event": flag.event}
+        tag, value = printable(flag.tag, "�"), printable(flag.value, "�")
+        said = {"tag": tag, "value": value, "event": flag.event}
         return asset, None, time, {"action": "flag", **said, "trust": trust}
 
     def _check_correction(
@@ -259,6 +309,9 @@ class Intake:
             )
         if len(self._targets) >= _MOST_NAMES_CACHED:
             self._targets.clear()
+            self._names.clear()
+        asset = intern(asset)
+        self._names[asset] = asset, self._sensors[spec.type]
         target = self._targets[asset] = self._types[spec.type]
         return target
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from operator import attrgetter
+from sys import intern
 from typing import Any, NamedTuple
 
 import orjson
@@ -288,7 +289,7 @@ class Registry:
         spec = self.plant.find(name)
         if spec is None:
             return None
-        origin = Origin.of(self.plant, spec)
+        name, origin = intern(name), Origin.of(self.plant, spec)
         asset = Asset(name, self.types[spec.type], self._alerts, origin.installed, origin)
         self.assets[name] = asset
         self.retired.pop(name, None)

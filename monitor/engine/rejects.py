@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from monitor.engine.refusals import Refused
+from monitor.wording import printable
 from schemas.inputs import Unreadable
 from schemas.log import NOW, Row
 from schemas.outputs import Reject, RejectReason
@@ -28,7 +29,8 @@ def reject(item: Any, reason: RejectReason, detail: str, number: int | None) -> 
             text = "(too large to show)"
     if len(text) > _LONGEST_ECHO:
         text = text[: _LONGEST_ECHO - 1] + "…"
-    return Reject(reason=reason, detail=printable(detail), input=printable(text), row=number)
+    detail, text = printable(detail, "�"), printable(text, "�")
+    return Reject(reason=reason, detail=detail, input=text, row=number)
 
 
 def reject_row(plant: Plant, refused: Refused, number: int | None) -> Reject:
@@ -48,8 +50,3 @@ def item_of(plant: Plant, row: Row) -> dict[str, Any]:
     if isinstance(value, str):
         return {**item, "sensor": sensor, "value": None, "quality": value}
     return {**item, "sensor": sensor, "values" if isinstance(value, list) else "value": value}
-
-
-def printable(text: str) -> str:
-    """Without control characters or broken Unicode, so that it is safe to print and store."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else "�" for c in text)

@@ -130,6 +130,8 @@ def _by_interval(forecast: Forecast, counted: list[int], margin: float) -> dict[
     policy, unit, per = asset_type.spec.policy, asset_type.unit, SECONDS[asset_type.unit]
     if not (interval := asset_type.interval) or (policy.mrl == "never" and not policy.risk):
         return triggers
+    if policy.mrl != "stage" and _surely_lasts(forecast, counted, interval, margin):
+        return triggers
     numbers = outlook_numbers(forecast, counted)
     mrl, risk, within = numbers["mrl"] * per, numbers["risk"], spoken(interval, unit)
     if policy.mrl != "never" and mrl < interval * margin:
@@ -153,6 +155,16 @@ def _by_interval(forecast: Forecast, counted: list[int], margin: float) -> dict[
             numbers | {"risk_limit": limit, "modes": parts},
         )
     return triggers
+
+
+def _surely_lasts(forecast: Forecast, counted: list[int], interval: float, margin: float) -> bool:
+    """A quick proof that neither the mean life nor the risk is near its limit.
+
+    The mean residual life is at least t S(t), for any t; and the parts' risks at most add up.
+    """
+    curves, horizon = forecast.outlook().curves, 2 * interval * max(margin, 1.0)
+    allowed = min((forecast.type.spec.policy.risk or 1.0) / margin, 0.5)
+    return sum(curves[n].risk(horizon) for n in counted) < 0.99 * allowed
 
 
 def _by_overdue(forecast: Forecast, counted: list[int]) -> dict[str, Reason]:

@@ -8,6 +8,7 @@ from datetime import datetime
 import pytest
 
 from tests.connections.test_sources import asset, connected, has_read, mqtt_plant
+from tests.service.test_limits import cap
 from tests.support import eventually
 from tests.support.edge_node import TEMPLATE, EdgeNode, compressed, fields, metric
 from tests.support.plant_floor import publish
@@ -156,6 +157,20 @@ def test_templates_and_compressed_payloads(services, mosquitto):
     ]:
         publish(node.client, node.topic("DDATA"), payload)
         eventually(lambda refusal=refusal: refusal in refusals(service), 10)
+
+
+def test_a_payload_that_unpacks_to_more_than_the_memory_is_refused(services, mosquitto):
+    service = services(PLANT % mosquitto.address, start=False).start(preexec_fn=cap)
+    node, packer = EdgeNode(mosquitto, {"temperature": 20.0}), zlib.compressobj()
+    # After a full flush, the same piece can follow itself. 1,500 of them unpack to 1.5 GB.
+    first, piece = (packer.compress(bytes(10**6)) + packer.flush(zlib.Z_FULL_FLUSH) for _ in "ab")
+    connected(service)
+    node.connect()
+    bomb = fields((4, "SPBV1.0_COMPRESSED"), (5, first + piece * 1500))
+    publish(node.client, node.topic("DDATA"), bomb)
+    eventually(lambda: "over 8 MiB" in refusals(service), 20)
+    node.set("temperature", 21.0)
+    shows(service, temperature=21)
 
 
 def test_a_node_that_was_online_first_is_found_and_its_death_is_noticed(services, mosquitto):

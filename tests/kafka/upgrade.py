@@ -1,26 +1,18 @@
 """Upgrading the first release's workers under load. It needs the git history: `make chaos`."""
 
-import subprocess
-import sys
 import threading
 
 import pytest
 
 from tests.kafka.test_chaos import ASSETS, Fed
-from tests.plant.survey import RELEASE
-from tests.support import ROOT, eventually, load
+from tests.support import eventually, load
+from tests.support.released import released_program
 
 
 @pytest.fixture(scope="session")
 def released(tmp_path_factory):
     """The command that runs the release."""
-    folder = tmp_path_factory.mktemp("release")
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    start = (
-        f"import sys; sys.path.insert(0, {str(folder)!r}); from wearwatch.cli import main; main()"
-    )
-    return [sys.executable, "-c", start]
+    return released_program(tmp_path_factory.mktemp("release"))
 
 
 @pytest.mark.parametrize("as_documented", [True, False], ids=["stopped first", "left running"])

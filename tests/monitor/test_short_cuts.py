@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from monitor.engine.wide import Wide, count_of
 from schemas.log import Entry
 from schemas.payloads import Plain, items_in, parse, readings_in
 from tests.support.rig import START, Rig, machine
@@ -68,6 +69,7 @@ def test_plain_wide_rows(monkeypatch):
         for keys in [chance.choice(["a", "ab", "ba", "abc"])]
     ]
     quick = bodies.widened(plant, items)
-    assert sum(type(item) is Plain for _, item in quick) > 200
+    assert sum(type(item) is Wide for _, item in quick) > 100
     monkeypatch.setattr(bodies, "_plain", lambda *_: None)
-    assert sifted(quick) == sifted(bodies.widened(plant, items))
+    assert sifted(quick) == sifted(slow := bodies.widened(plant, items))
+    assert count_of(quick) == len(slow)

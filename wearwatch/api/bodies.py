@@ -1,11 +1,12 @@
 """Bodies of readings other than one to an object: a row of several sensors, and CSV."""
 
 from collections.abc import Mapping
-from itertools import islice, repeat
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from monitor.engine.wide import Wide, count_of
 from schemas.errors import InputError
 from schemas.inputs import respelt
 from schemas.payloads import MOST_ROWS, TIME_KEYS, Plain, TooLargeError
@@ -15,7 +16,7 @@ Items = list[tuple[int, Any]]
 
 
 def widened(plant: Plant, items: Items) -> Items:
-    """With each row of several sensors as its readings, which all keep the row's number."""
+    """With each row of several sensors as one `Wide`; or as its readings, under its number."""
     if items and items[0][1].__class__ is Plain:
         return items
     return _bounded([(number, each) for number, item in items for each in _readings(plant, item)])
@@ -47,7 +48,7 @@ def _readings(plant: Plant, item: Any) -> list[Any]:
     spec = plant.find(asset) if isinstance(asset := item.get("asset"), str) else None
     sensors = plant.types[spec.type].sensors if spec else {}
     if plain := _plain(item, sensors):
-        return plain
+        return [plain]
     shared = {key: value for key, value in item.items() if key not in sensors}
     # One unit cannot be meant for several sensors.
     if len(shared) == len(item) or (len(item) - len(shared) > 1 and "unit" in respelt(shared)):
@@ -60,17 +61,16 @@ def _readings(plant: Plant, item: Any) -> list[Any]:
     ]
 
 
-def _plain(item: dict[str, Any], sensors: Mapping[str, Any]) -> list[Plain] | None:
+def _plain(item: dict[str, Any], sensors: Mapping[str, Any]) -> Wide | None:
     """The usual row has an asset, a time, and nothing else but numbers for its sensors."""
     values = dict(item)
     asset, stamp = values.pop("asset", None), values.pop("time", None)
     usual = isinstance(stamp, str | int | float) and values.keys() <= sensors.keys()
-    if not (usual and {*map(type, values.values())} <= {float, int}):
-        return None
-    return list(map(Plain, repeat(asset), values, repeat(stamp), values.values()))
+    numbers = values and {*map(type, values.values())} <= {float, int}
+    return Wide(asset, stamp, values) if usual and numbers else None
 
 
 def _bounded(items: Items) -> Items:
-    if len(items) > MOST_ROWS:
+    if count_of(items) > MOST_ROWS:
         raise TooLargeError(f"the body has over {MOST_ROWS:,} readings; send smaller batches")
     return items

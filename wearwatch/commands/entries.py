@@ -4,6 +4,7 @@ import json
 from hashlib import blake2b
 from typing import Any
 
+from monitor.wording import printable
 from schemas.errors import InputError, quoted
 from schemas.outputs import Current
 from schemas.plant import Plant
@@ -22,11 +23,6 @@ def id_of(entry: Entry) -> str:
     """A short name that, unlike a row number, stays the same when other entries come or go."""
     content = json.dumps([entry[key] for key in ("time", "sensor", "value", "event")])
     return blake2b(content.encode(), digest_size=3).hexdigest()
-
-
-def printable(text: str) -> str:
-    """With no control characters, so that a note cannot disturb the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def now_line(current: Current) -> str:

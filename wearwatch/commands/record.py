@@ -6,11 +6,12 @@ import math
 from collections import Counter
 from typing import Any
 
+from monitor.wording import printable
 from schemas.errors import InputError, quoted, suggest
 from schemas.outputs import Alert, Reject
 from schemas.plant import Plant
 from wearwatch.client import Client, RefusedError, with_client
-from wearwatch.commands.entries import Entries, Entry, id_of, now_line, printable
+from wearwatch.commands.entries import Entries, Entry, id_of, now_line
 from wearwatch.confirmation import Records, confirm
 
 # On Kafka, alerts are stored just after the entry shows. Looks, and the seconds between them.

@@ -81,9 +81,8 @@ class Replay:
                 order = asset.ledger.find("corrective_replacement")
                 if order is None or not asset.forecast(asset.now).life.failed:
                     continue
-                failed, now = order.raised, engine.assess(name)
-                times = [each.time for each in now.sensors.values()] if now else []
-                last = max((scale.parse(t)[0] for t in times if t is not None), default=failed)
+                failed = order.raised
+                last = max((each.rhythm.last for each in asset.channels.values()), default=failed)
                 long = failed * _LONG_SHARE if self.plant.time_unit == "cycles" else _LONG_AFTER
                 if last - failed > long:
                     when = terminal.when(scale.show(failed), self.plant.time_unit)

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
+from monitor.wording import printable
 from schemas.times import Stamp
 from wearwatch import remarks, terminal
 from wearwatch.files.roles import Roles
@@ -54,7 +55,7 @@ class Account:
             f"Columns: {roles}.",
             *self.notes,
         ]
-        return ["".join(c if c.isprintable() else " " for c in line) for line in lines]
+        return list(map(printable, lines))
 
 
 def account_of(

@@ -8,6 +8,8 @@ from decimal import Decimal
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from monitor.wording import printable
+
 
 @dataclass(frozen=True, eq=False)
 class Frame:
@@ -41,7 +43,7 @@ class Member:
         return PurePosixPath(self.inner).name
 
     def __str__(self) -> str:
-        return f"{self.archive}/{''.join(c if c.isprintable() else '?' for c in self.inner)}"
+        return f"{self.archive}/{printable(self.inner, '?')}"
 
 
 Source = Path | Member | Frame

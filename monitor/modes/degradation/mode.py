@@ -9,6 +9,8 @@ Where a fit found that past lives foretell more than the pace, `precedents` give
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -169,7 +171,7 @@ class Degradation(Mode[DegradationState]):
         if (belief := self._belief(state)) and not belief.unlike:
             working = math.exp(-belief.hazard(state.wear))
             short_of = [*(min(chance, working) for chance in short_of[:-1]), working]
-        return [float(chance) for chance in np.diff([*short_of, 1.0])]
+        return [float(more - less) for less, more in pairwise([*short_of, 1.0])]
 
     def curve(self, state: DegradationState, duty: Duty) -> Curve:
         belief = self._belief(state)
@@ -193,10 +195,8 @@ class Degradation(Mode[DegradationState]):
         since = self._lives(state.known, state.wear)
         score = passage.score(since)
         first = min(max(score, -5.5), _LATEST_SCORE)
-        scores = first + (5.0 - first) * _STEPS
-        logs = scores * np.where(scores < 0, passage.sooner, passage.later)
-        wears = passage.median * self.growth * np.exp(logs)
-        hazards = scipy.special.log_ndtr(-first) - scipy.special.log_ndtr(-scores)
+        early, late, hazards = _grid(first)
+        wears = passage.median * self.growth * np.exp(early * passage.sooner + late * passage.later)
         if score < first:
             wears += max(self.onset - state.wear, 0.0) - since * self.growth
             wears[0] = 0.0
@@ -267,6 +267,15 @@ class Degradation(Mode[DegradationState]):
         n = list(self.states).index(found)
         begins, ends = self.levels[n], self.levels[min(n + 1, len(self.levels) - 1)]
         return Sensed((begins + ends) / 2, (ends - begins) ** 2 / 12, begins)
+
+
+@lru_cache(2)
+def _grid(first: float) -> tuple[Array, Array, Array]:
+    """A curve's scores, split at 0, and its hazards. All assets far from failure share them."""
+    scores, log_normal = first + (5.0 - first) * _STEPS, scipy.special.log_ndtr
+    hazards = log_normal(-first) - log_normal(-scores)
+    hazards.flags.writeable = False
+    return np.minimum(scores, 0.0), np.maximum(scores, 0.0), hazards
 
 
 def _normal(score: float) -> float:
