@@ -65,6 +65,8 @@ class Follower:
             try:
                 await self._fetch(None)
                 self.caught_up.set()
+                # Someone may be waiting for an entry that was applied on the way.
+                self.worker.applied(Outcome([], [], [], 0))
                 await self._follow()
             except UnavailableError:
                 await asyncio.sleep(_RETRY)

@@ -23,6 +23,8 @@ logger = logging.getLogger("wearwatch")
 _CHECKPOINT_EVERY = 0.5
 _CHECKPOINT_SHARE = 0.04
 _LONGEST_CHECKPOINT_GAP = 30.0
+# Seconds for each asset, from the end of a recovery to the first whole checkpoint.
+_FIRST_CHECKPOINT = 3e-4
 # Seconds between reports of progress, from which other workers know this partition's lag.
 _PROGRESS_EVERY = 5.0
 # With no asset changed, skip the checkpoint until more entries than this have passed, so that an
@@ -127,6 +129,7 @@ class PartitionOwner:
     async def _commit_until_stopped(self, partition: Partition) -> None:
         """Commit alerts and rejects when asked, and a whole checkpoint when one is due."""
         backend, due, reported, spent = self.worker.backend, 0.0, 0.0, 0.0
+        recovering = True
         while True:
             wake = min(due, reported + _PROGRESS_EVERY) if backend.shared else due
             # Not `wait_for`: in Python 3.11 it loses a cancellation that comes with the request.
@@ -135,6 +138,11 @@ class PartitionOwner:
                     await self._commit_requested.wait()
             self._commit_requested.clear()
             last, started, cpu = self._stopping, time.monotonic(), time.thread_time()
+            if recovering:
+                # Until it is ready, only a checkpoint that is overdue may hold it up.
+                recovering = self.partition is None
+                pause = 0.0 if recovering else _FIRST_CHECKPOINT * len(partition.engine.assets)
+                due = started + max(pause, _CHECKPOINT_EVERY)
             worthwhile = partition.engine.changed or partition.unsaved_entries > _IDLE_ENTRIES
             whole = last or partition.must_save_all or (started >= due and bool(worthwhile))
             if backend.shared and started >= reported + _PROGRESS_EVERY:

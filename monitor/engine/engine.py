@@ -272,7 +272,8 @@ class Engine(Registry):
         faults, expected = [], self.unheard.since
         self._follow_feeds(self.feeds.tick(clock, done))
         # In order of name, which a restore keeps.
-        for name, asset in sorted(self.assets.items()):
+        for name in sorted(self.assets):
+            asset = self.assets[name]
             try:
                 backfilled = asset.backfilled
                 if name not in done and asset.wake(clock):

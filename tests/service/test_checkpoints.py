@@ -1,10 +1,12 @@
-"""A whole checkpoint that an alert cuts short."""
+"""A whole checkpoint that an alert cuts short, and the recovery from any commit."""
 
 import asyncio
 
 import pytest
 
+from agents import pipeline
 from agents.storage import records
+from agents.storage.embedded.backend import Embedded
 from agents.storage.partition import Partition
 from monitor.engine import Engine
 from schemas.log import Entry, pack
@@ -65,3 +67,25 @@ def test_a_crash_after_any_commit_loses_and_repeats_nothing(count):
         assert states(second) == states(first)
 
     asyncio.run(recovered())
+
+
+def test_a_slow_restore_does_not_leave_the_start_waiting(tmp_path, monkeypatch):
+    """The start waits for a tick of its own, which is then applied as a part of the recovery."""
+
+    class Slow(Embedded):
+        async def restore(self, partition):
+            await asyncio.sleep(0.5)
+            return await super().restore(partition)
+
+    async def start():
+        started = pipeline.Pipeline(PLANT, Slow(tmp_path, PLANT.retention))
+        try:
+            async with asyncio.timeout(30):
+                await started.start()
+            await started.submit([])
+            return started.unready()
+        finally:
+            await started.stop()
+
+    monkeypatch.setattr(pipeline, "_TIMEOUT", 60)
+    assert asyncio.run(start()) is None
