@@ -13,6 +13,7 @@ from tests.support import ROOT
 USUAL = (
     "commands",
     "plants",
+    "scaling",
     "ingestion",
     "wide_input",
     "kafka",

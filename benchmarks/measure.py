@@ -41,5 +41,9 @@ def best(*works: Callable[[], object], repeats: int = 3) -> list[float]:
 
 
 def megabytes(pid: int, key: str = "VmRSS") -> float:
-    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return megabytes_in(Path(f"/proc/{pid}/status").read_text(), key)
+
+
+def megabytes_in(status: str, key: str) -> float:
+    lines = status.splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith(key)) * 1024 / 1e6

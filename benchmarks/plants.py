@@ -8,7 +8,8 @@ from benchmarks.commands import python, replay
 from benchmarks.measure import Figure, best
 
 _READINGS = 600_000
-_WIDE_READINGS = 6_000_000
+# Half a day of four machines at 1 s, and two days. Starting takes as long as a million readings.
+_WIDE_READINGS = (5_184_000, 20_736_000)
 _PERIODS = {"1 s": 1, "10 min": 600}
 _PARSE = """
 import csv, sys
@@ -37,7 +38,8 @@ watch()
 
 
 def run(folder: Path) -> Iterator[Figure]:
-    yield from _beside_river(folder)
+    for readings in _WIDE_READINGS:
+        yield from _beside_river(folder, readings)
     for name, make in histories.CASES.items():
         for every, period in _PERIODS.items():
             case = make(folder, _READINGS, period)
@@ -55,15 +57,15 @@ def run(folder: Path) -> Iterator[Figure]:
             )
 
 
-def _beside_river(folder: Path) -> Iterator[Figure]:
-    case = histories.joint_alarm(folder, _WIDE_READINGS, 1)
+def _beside_river(folder: Path, readings: int) -> Iterator[Figure]:
+    case = histories.joint_alarm(folder, readings, 1)
     one, river, two = best(
         replay(case.plant, case.history),
         python("-c", _RIVER, case.history),
         replay(case.plant, case.history, cores=2),
         repeats=2,
     )
-    what = "`replay`, 30 sensors wide"
+    what = f"`replay`, 30 sensors wide, {readings / 1e6:.0f} million readings"
     beside = f"{river / one:.2f} × the speed of river ({case.readings / river:,.0f}/s)"
     yield Figure(what, f"{case.readings / one:,.0f} readings/s", beside, "1 ×", one <= river)
     rate, beside = f"{case.readings / two:,.0f} readings/s", f"{one / two:.2f} × one core"

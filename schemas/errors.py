@@ -33,4 +33,5 @@ def suggest(name: str, known: Iterable[str]) -> str:
         return f"did you mean {close[0]!r}?"
     if not names:
         return "none is declared"
-    return "choose from " + ", ".join(names[:12]) + (", …" if len(names) > 12 else "")
+    more = f" and {len(names) - 12:,} more" if len(names) > 12 else ""
+    return "choose from " + ", ".join(names[:12]) + more

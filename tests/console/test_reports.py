@@ -17,6 +17,7 @@ REPORTS = {
         "Verdict: crack_mm foretells failure",
         "its typical path",
     ),
+    "fit normal pumps/recent.csv --conditions load,ambient": ("joint alarm", "vibration"),
     f"fit life {SHAFTS} --limit 100": ("a tenth fail by", "probability plot"),
     f"backtest {SHAFTS} --limit 70": ("missed by", "Forecast against truth"),
     "analyze crystallizers.yaml --times 500": ("0.985855", "Reliability"),

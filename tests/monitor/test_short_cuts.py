@@ -5,9 +5,14 @@ import random
 
 import pytest
 
+from agents import ingest
+from monitor.engine.revisions import Revision, logged_keys
 from monitor.engine.wide import Wide, count_of
+from monitor.policy import triggers
 from schemas.log import Entry
 from schemas.payloads import Plain, items_in, parse, readings_in
+from tests.plant.core import Run
+from tests.plant.history import history_of
 from tests.support.rig import START, Rig, machine
 from wearwatch.api import bodies
 
@@ -73,3 +78,34 @@ def test_plain_wide_rows(monkeypatch):
     monkeypatch.setattr(bodies, "_plain", lambda *_: None)
     assert sifted(quick) == sifted(slow := bodies.widened(plant, items))
     assert count_of(quick) == len(slow)
+
+
+def test_a_life_that_surely_lasts_would_have_passed_the_full_test(monkeypatch):
+    """In the simulated plant, at every review that took the short cut."""
+    surely, checked = triggers._surely_lasts, []
+
+    def both(forecast, counted, interval, margin):
+        if lasts := surely(forecast, counted, interval, margin):
+            curve, allowed = forecast.outlook().of(counted), forecast.type.spec.policy.risk or 1
+            checked.append(curve.mean() >= interval * margin)
+            checked.append(curve.risk(interval) <= allowed / margin)
+        return lasts
+
+    monkeypatch.setattr(triggers, "_surely_lasts", both)
+    for history in map(history_of, range(20)):
+        Run(history.design).play(history.messages)
+    assert all(checked) and len(checked) > 500
+
+
+def test_a_large_request_is_cut_between_rows_and_keeps_each_asset_s_order():
+    sensors = [f"s{n}" for n in range(30)]
+    plant = machine(f"sensors: {json.dumps({name: {} for name in sensors})}\nnormal: {{}}")
+    rows = [
+        (f"m{a}", name, START + t, 1.0) for t in range(50) for a in range(5) for name in sensors
+    ]
+    revision = Revision(1, logged_keys(Rig(plant).plant))
+    entries = list(ingest._in_entries(ingest._in_stretches(rows, revision)))
+    assert [len(each) for each in entries] == [1980, 1980, 1980, 1560]
+    assert [row for each in entries for row in each] == sorted(rows, key=lambda row: row[0])
+    with_event = [*rows, ("m0", None, START + 50, {"event": "failed"})]
+    assert ingest._in_stretches(with_event, revision) == with_event

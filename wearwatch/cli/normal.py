@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import wearwatch
-from wearwatch.cli.arguments import Json, Unit, reads_files
+from wearwatch.cli.arguments import Json, Report, Unit, reads_files
 from wearwatch.cli.fitting import Conditions, Into, IntoType
 from wearwatch.files.options import FileOptions
 
@@ -34,6 +34,7 @@ def normal(
     ] = False,
     time_unit: Unit = None,
     json: Json = False,
+    report: Report = None,
     into: Into = None,
     type_name: IntoType = None,
 ) -> None:
@@ -53,4 +54,4 @@ def normal(
         type=type_name,
         **options.given(),
     )
-    printing.show(result, None, json=json)
+    printing.show(result, report, json=json)

@@ -144,7 +144,7 @@ def findings(
     conclusion = f"No alert is open at the end, on {assets}."
     if needy:
         need = "needs" if len(needy) == 1 else "need"
-        conclusion = f"{len(needy):,} of {assets} {need} attention at the end: {some_of(needy)}."
+        conclusion = f"{len(needy):,} of {assets} {need} attention at the end: {some_of(needy, 8)}."
     kinds = Counter(alert.kind.replace("_", " ") for alert in alerts)
     raised = ", ".join(f"{n:,} {kind}" for kind, n in kinds.items()) or "no alert"
     notes = [f"Raised: {raised}."] * (changes is not None)

@@ -35,7 +35,7 @@ def replay(
     Args:
         plant: A path, a dict, a fit, or a `schemas.plant.Plant`.
         data: A path or a DataFrame, or a list of them; or the paths of an exported log.
-        on_alert: Called with each change to an alert, in order of time.
+        on_alert: Called with each change to an alert, in order, once all assets are done.
         keep: False saves memory on a long history. The result then has no alerts and no plots.
         cores: How many processes share a large history, on Linux. None is one for each core.
     """
