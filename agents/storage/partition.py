@@ -93,6 +93,8 @@ class Partition:
         self._saved_revision, self._saved_at = 0, 0.0
         self._saved_up_to: dict[str, Reached] = {}
         """The assets that were restored from further on than `next`."""
+        self._soonest = Reached(0, 0.0)
+        """Up to here, none of them need be looked at. There may be thousands."""
         self.earlier_run: Reached | None = None
         """How far this worker had got with it, before it was restored. If a broker has lost both
         state and input, only that can tell."""
@@ -225,8 +227,12 @@ class Partition:
     def _pass_saved_assets(self, offset: int, entry: Entry | Reject) -> None:
         """Let go of the assets whose records do not cover this entry, and report any loss."""
         steady = (entry.steady if isinstance(entry, Entry) else None) or -NEVER
-        ahead = {name: each for name, each in self._saved_up_to.items() if each.next > offset}
-        self._saved_up_to = {name: each for name, each in ahead.items() if each.clock >= steady}
+        ahead: dict[str, Reached] = {}
+        if offset >= self._soonest.next or steady > self._soonest.clock:
+            ahead = {name: each for name, each in self._saved_up_to.items() if each.next > offset}
+            self._saved_up_to = {name: each for name, each in ahead.items() if each.clock >= steady}
+            offsets, clocks = zip(*self._saved_up_to.values() or [(0, 0.0)], strict=True)
+            self._soonest = Reached(min(offsets), min(clocks))
         if (earlier := self.earlier_run) and earlier.next <= offset:
             earlier = self.earlier_run = None
         witnesses = filter(None, [*ahead.values(), earlier])

@@ -7,6 +7,7 @@ import resource
 import signal
 import subprocess
 import sys
+import threading
 import time
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -96,6 +97,14 @@ def test_a_question_that_arises_in_another_process_is_asked(tmp_path):
         as_read(path, 2)
 
 
+def test_a_point_is_not_read_as_a_decimal_mark_before_that_is_settled(tmp_path):
+    cells = ["998"] * 1200 + ["997", "999,5", "1.476"] * 400
+    rows = [f"m{n % 3 == 1:d};{1e9 + n:.0f};{cell}" for n, cell in enumerate(cells)]
+    (path := tmp_path / "export.csv").write_text("\n".join(["asset;time;b", *rows]))
+    for cores in (1, 2):
+        assert {row[3] for row in as_read(path, cores)[1]} == {997, 998, 999.5, 1476}
+
+
 def in_one_pass(plant, path):
     engine, kinds = Engine(plant), asset_types(plant)
     rows = [r for b in sorted_rows(plant, kinds, [path], FileOptions(), Tally(), "") for r in b]
@@ -172,6 +181,23 @@ def test_a_full_temporary_folder_is_named(tmp_path, monkeypatch):
 def test_a_process_that_is_killed_is_an_error_and_no_part_result():
     with pytest.raises(InputError, match="was killed"):
         list(forked_map(lambda n: n == 5 and os.kill(os.getpid(), signal.SIGKILL), range(9), 2))
+
+
+def test_a_process_that_ends_in_the_middle_of_its_answer_leaves_nobody_waiting():
+    def work(n):
+        if n:
+            threading.Timer(0.2, os._exit, [1]).start()
+        return bytes(n * 50_000_000)
+
+    results = forked_map(work, [0, 1, 1], 2)
+    with pytest.raises(InputError, match="was killed"):
+        for _ in results:
+            time.sleep(1)
+
+
+def test_an_error_in_another_process_is_raised_here():
+    with pytest.raises(ZeroDivisionError):
+        list(forked_map(lambda n: 1 / n, [1, 0], 2))
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])

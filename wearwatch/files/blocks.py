@@ -57,7 +57,7 @@ class BlockReader:
         trials: Iterator[_Trial | None] = iter(())
         if len(sections) >= _FEWEST_SECTIONS and can_fork(cores, len(sections)):
             # The first is read here, so that every process starts with what it shows.
-            trials = chain([None], forked_map(self._try, sections[1:], cores))
+            trials = chain([None], forked_map(self._try, sections[1:], cores, 4 * cores))
         for done, section in enumerate(sections, 1):
             if (trial := next(trials, None)) and not cursor.places and self._adopt(trial):
                 block, cursor = trial.block, trial.cursor
@@ -73,6 +73,7 @@ class BlockReader:
         """In another process. None if only the sections before it can tell what it means."""
         times, cursor = self._reader.intake.times, Cursor()
         times.forget_order()
+        self._export.converted.clear()
         try:
             block = self._reader.read(self._export.table.rows_of(section, cursor))
         except InputError:

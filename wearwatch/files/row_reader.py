@@ -174,12 +174,19 @@ class RowReader:
             given, wanted = self.export.unit_in(row, index), self.named.unit_of(asset, sensor)
             if given and (not wanted or find_unit(given) != find_unit(wanted)):
                 return
-            read = numbers.read if numbers.mark == "," else float
+            read = float if numbers.mark == "." else numbers.read if numbers.mark else _unmarked
             routes[index] = index, read, self._series[asset, sensor], *(spec.range or _WIDEST_RANGE)
         known = list(routes.values())
         is_wide = len(known) >= _WIDE and all(route[1] is float for route in known)
         with suppress(TypeError):
             self._routes[self._address(row)] = _Wide(known) if is_wide else known
+
+
+def _unmarked(cell: Any) -> float:
+    """For a column that has yet to show its decimal mark, in which 1.234 may be over a thousand."""
+    if cell.__class__ is str and "." in cell:
+        raise ValueError("the decimal mark has yet to be settled")
+    return float(cell)
 
 
 def _unchecked(cell: Any) -> float:
