@@ -58,7 +58,7 @@ class _Batch(NamedTuple):
 
 
 class Entry(_Batch):
-    """A batch of rows in order of time. With no rows, it says only that real time has passed.
+    """A batch of rows, each asset's in order of time. With none, it says that time has passed.
 
     `arrived` is a date. What the service adds is not part of the tuple, which programs unpack.
     """

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from monitor.modes.curve import Array
 from schemas.log import Row
 
-Series = tuple[str, str | None]
+SeriesName = tuple[str, str | None]
 """An asset and its sensor. An event has none."""
-Places = NDArray[np.intp]
+Indices = NDArray[np.intp]
 _Key = TypeVar("_Key", bound=Hashable)
 _series, _time, _value = itemgetter(0, 1), itemgetter(2), itemgetter(3)
 
@@ -32,16 +32,17 @@ class Numbering(dict[_Key, int]):
 
 @dataclass(frozen=True, slots=True)
 class Columns:
-    """
+    """Rows, with an array for each of their parts.
+
     >>> both = Columns.of([("pump", "heat", 0.0, 61.5), ("pump", None, 9.0, {"event": "failed"})])
     >>> both.values.tolist(), list(both[1:].rows())
     ([61.5, nan], [('pump', None, 9.0, {'event': 'failed'})])
     """
 
-    names: Sequence[Series]
+    names: Sequence[SeriesName]
     series: NDArray[np.int32]
     """Each row's, as an index into `names`."""
-    places: Places
+    places: Indices
     """Where each row first stood. It orders the rows of one time."""
     times: Array
     values: Array
@@ -51,7 +52,7 @@ class Columns:
 
     @classmethod
     def of(cls, rows: Sequence[Row]) -> "Columns":
-        numbering, count = Numbering[Series](), len(rows)
+        numbering, count = Numbering[SeriesName](), len(rows)
         series = np.fromiter(map(numbering.__getitem__, map(_series, rows)), np.int32, count)
         times = np.fromiter(map(_time, rows), float, count)
         values, others = list(map(_value, rows)), None
@@ -74,7 +75,7 @@ class Columns:
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, some: slice | Places) -> "Columns":
+    def __getitem__(self, some: slice | Indices) -> "Columns":
         values = self.values[some]
         others = None if self.others is None or not np.isnan(values).any() else self.others[some]
         arrays = self.series[some], self.places[some], self.times[some], values
@@ -88,7 +89,7 @@ class Columns:
         series = map(self.names.__getitem__, self.series.tolist())
         return map(add, series, zip(self.times.tolist(), values, strict=True))
 
-    def present(self) -> dict[int, Series]:
+    def present(self) -> dict[int, SeriesName]:
         """Those of `names` that have rows, by their indices."""
         return {n: self.names[n] for n in np.flatnonzero(np.bincount(self.series)).tolist()}
 

@@ -12,7 +12,7 @@ from math import nan
 import numpy as np
 
 from monitor.asset.stretch_steps import take_quiet_rows
-from monitor.engine.columns import Columns, Places
+from monitor.engine.columns import Columns, Indices
 from monitor.engine.registry import Registry
 from schemas.log import NOW, Row
 
@@ -26,7 +26,7 @@ class _Table:
     """One asset's readings in an entry, as rows across its sensors."""
 
     def __init__(
-        self, name: str, sensors: list[str], places: Places, own: Columns, columns: Places
+        self, name: str, sensors: list[str], places: Indices, own: Columns, columns: Indices
     ) -> None:
         """The readings `own` have these `places` in the entry, and these `columns` here."""
         self.name, self.sensors, self.places = name, sensors, places
@@ -66,7 +66,7 @@ class Stretches:
         spans = self.places_of_the_rest(Columns.of(rows))
         return map(rows.__getitem__, chain.from_iterable(span.tolist() for span in spans))
 
-    def places_of_the_rest(self, entry: Columns) -> Iterator[Places]:
+    def places_of_the_rest(self, entry: Columns) -> Iterator[Indices]:
         """As `rest`, for several rows at a time."""
         tables = self._tables(entry) if self._may_have_any(len(entry)) else []
         left, start = np.ones(len(entry), bool), 0
@@ -109,7 +109,7 @@ class Stretches:
                 tables.append(_Table(name, sensors, places, own, column_of[own.series]))
         return tables
 
-    def _try(self, table: _Table) -> Places:
+    def _try(self, table: _Table) -> Indices:
         """Returns the places of the readings that were taken."""
         registry, first, count = self._registry, table.row, 0
         asset = registry.assets.get(table.name)

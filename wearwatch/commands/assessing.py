@@ -45,14 +45,11 @@ class Assessed:
     unshown: Counter[str] = field(default_factory=Counter)
     """How many other rejects there were."""
     repeats: int = 0
-    first: tuple[bool, float] = True, inf
-    """Whether all rows may be from an unset clock; and the time of the first that is not."""
+    earliest: float = inf
+    began: float = inf
+    """The earliest time that cannot be from an unset clock."""
     last: tuple[Turn, str] = (-inf, 0), ""
     """With the name of its asset."""
-
-    @property
-    def began(self) -> float:
-        return self.first[1]
 
 
 def assess_history(engine: Engine, order: TimeOrder, cores: int) -> Assessed:
@@ -74,12 +71,11 @@ def assess_history(engine: Engine, order: TimeOrder, cores: int) -> Assessed:
 
         if order.count < _FEWEST_ROWS or not can_fork(cores, len(tasks)):
             return _merged([_assess(engine, order.batches(task), advance) for task in tasks])
-        for (part, saved), (number,) in zip(
-            forked_map(elsewhere, tasks, cores), tasks, strict=True
-        ):
+        results = forked_map(elsewhere, tasks, cores)
+        for (part, saved), size in zip(results, sizes.values(), strict=True):
             parts.append(part)
             _load(engine, saved)
-            advance(sizes[number])
+            advance(size)
     return _merged(parts)
 
 
@@ -96,10 +92,9 @@ def _assess(engine: Engine, batches: Iterable[Columns], advance: Callable[[int],
                 shown[refused.reason] += 1
             else:
                 part.unshown[refused.reason] += 1
-        if part.first[0]:
-            sound = next((t for t in map(float, batch.times) if not epoch_of(t, t)), None)
-            own = (True, float(batch.times[0])) if sound is None else (False, sound)
-            part.first = min(part.first, own)
+        if part.began == inf:
+            part.earliest = min(part.earliest, float(batch.times[0]))
+            part.began = next((t for t in map(float, batch.times) if not epoch_of(t, t)), inf)
         asset, _ = batch.names[batch.series[-1]]
         part.last = (float(batch.times[-1]), int(batch.places[-1])), asset
         advance(len(batch))
@@ -112,7 +107,8 @@ def _merged(parts: list[Assessed]) -> Assessed:
         sorted((each for part in parts for each in part.examples), key=_turn),
         sum((part.unshown for part in parts), Counter()),
         sum(part.repeats for part in parts),
-        min(part.first for part in parts),
+        min(part.earliest for part in parts),
+        min(part.began for part in parts),
         max(part.last for part in parts),
     )
 

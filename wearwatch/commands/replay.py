@@ -112,7 +112,8 @@ class Replay:
         yield from (alert for _, alert in whole.alerts)
         (last, _), latest_asset = whole.last
         if names := named_assets(plant):
-            span = 0.0 if plant.scale.elapsed else whole.began, last
+            first = whole.began if whole.began <= last else whole.earliest
+            span = 0.0 if plant.scale.elapsed else first, last
             expected = Entry(None, [expected_row(name, span) for name in names])
             yield from self._alerts_of(engine.apply(expected))
         if not plant.scale.elapsed and last > time.time() + SECONDS["d"]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from itertools import islice
 
-from monitor.engine.columns import Columns, Series
+from monitor.engine.columns import Columns, SeriesName
 from monitor.engine.counters import RowOrder
 from monitor.engine.rejects import reject_row
 from monitor.life.asset_type import AssetType
@@ -88,7 +88,7 @@ def read_history(
     units: Units = {}
     for export in _exports(plant, sources, options):
         reader, source = BlockReader(Named(plant, export, units), kinds), export.table.source
-        series: set[Series] = set()
+        series: set[SeriesName] = set()
         span: list[float] = []
         left_out: Counter[str] = Counter()
         with remarks.progress_bar(f"Reading {source.name}") as progress:

@@ -13,7 +13,7 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from monitor.engine.columns import Columns, Numbering, Series
+from monitor.engine.columns import Columns, Numbering, SeriesName
 from schemas.errors import InputError
 
 # Rows that are sorted at once, before they go to a temporary file at 28 bytes each.
@@ -41,7 +41,7 @@ class TimeOrder:
 
     def __init__(self, key: Callable[[str], str] = lambda asset: "", run: int = _RUN) -> None:
         self._key, self._run = key, run
-        self._series, self._keys = Numbering[Series](), Numbering[str]()
+        self._series, self._keys = Numbering[SeriesName](), Numbering[str]()
         self._partition_of = np.zeros(0, np.uint8)
         """For each series."""
         self._unsorted: list[Columns] = []

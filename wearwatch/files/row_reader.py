@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.engine.columns import Columns, Numbering, Series
+from monitor.engine.columns import Columns, Numbering, SeriesName
 from monitor.engine.intake import Intake
 from monitor.life.asset_type import AssetType
 from schemas.base import LARGEST_VALUE
@@ -37,7 +37,7 @@ class Block:
         self._times, self._starts = array("d", [nan]), array("i", [0])
         """Many rows in turn have one time, so only its changes are kept."""
         self._others: dict[int, Any] = {}
-        self._names: dict[int, Series] = {}
+        self._names: dict[int, SeriesName] = {}
 
     def go_to(self, time: float) -> None:
         """The rows that follow have this time."""
@@ -54,7 +54,7 @@ class Block:
         self.values.append(said)
         self.go_to(usual)
 
-    def name_series(self, names: list[Series]) -> None:
+    def name_series(self, names: list[SeriesName]) -> None:
         self._names = {n: names[n] for n in np.flatnonzero(np.bincount(self.series)).tolist()}
 
     def columns(self) -> Columns:
@@ -95,15 +95,17 @@ class _Wide(list[_Route]):
 
 
 class RowReader:
-    """The first row of each asset, sensor and unit goes through every check. If that changes
-    nothing, later rows like it take a fast path, which checks only the time and the value.
+    """Reads lines in the order given, and remembers the way that each kind has taken.
+
+    The first row of each asset, sensor and unit goes through every check. If that changes nothing,
+    later rows like it take a fast path, which checks only the time and the value.
     """
 
     def __init__(self, named: Named, kinds: dict[str, AssetType]) -> None:
         self.named, self.plant, self.export = named, named.plant, named.export
         self.intake, export = Intake(self.plant, kinds), named.export
         self._routes: dict[Any, list[_Route]] = {}
-        self._series = Numbering[Series]()
+        self._series = Numbering[SeriesName]()
         self._scale, self._iso = self.plant.scale, export.stamps.iso_column()
         roles = (export.sensor, export.unit, export.quality, export.event, export.values)
         columns = [n for n in (*export.assets, *roles) if n is not None]

@@ -33,7 +33,7 @@ WHOLE = Section(0, 0, None)
 
 
 def sections_of(path: Path, encoding: str, separator: str) -> list[Section]:
-    """None, unless it can be cut in at least one place."""
+    """Empty, unless it can be cut in at least one place."""
     if not codecs.lookup(encoding).name.startswith(_ENCODINGS):
         return []
     sections, start, before, lines = [], 0, 0, 0
