@@ -188,11 +188,10 @@ def _surveyed(survey, *_):
     }
 
 
-def _logged(_, entry):
+def _logged(_, order, cores):
+    rows = [row for batch in order.batches(order.partitions()) for row in batch.rows()]
     rows = [
-        (a, s, datetime.fromtimestamp(t, UTC), v)
-        for a, s, t, v in entry.rows
-        if not isinstance(v, str)
+        (a, s, datetime.fromtimestamp(t, UTC), v) for a, s, t, v in rows if not isinstance(v, str)
     ]
     return {r[:3]: r[3] for r in rows if r[1]}, {r[0]: r[2] for r in rows if not r[1]}
 
@@ -215,7 +214,7 @@ def catching(monkeypatch):
         (init, "plant_for", _surveyed),
         (normal, "fit", _surveyed),
         (alarms, "plant_for", _surveyed),
-        (replay.Engine, "apply", _logged),
+        (replay, "assess_history", _logged),
         (chart, "chart_of", lambda groups, _: _in_mm([value for (value,) in groups])),
         (fit, "degradation", _levels),
         (backtest, "run", _levels),
