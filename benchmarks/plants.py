@@ -46,7 +46,7 @@ def run(folder: Path) -> Iterator[Figure]:
             works = [replay(case.plant, case.history), python("-c", _PARSE, case.history)]
             if has_stress := make is histories.arrhenius:
                 works.append(replay(histories.without_stress(case).plant, case.history))
-            ours, parsing, *calm = best(*works, repeats=2)
+            ours, parsing, *calm = best(*works, repeats=5 if has_stress else 2)
             beside = f"{ours / parsing:.0f} × parsing"
             yield Figure(
                 f"`replay`, {name}, every {every}",
@@ -63,7 +63,7 @@ def _beside_river(folder: Path, readings: int) -> Iterator[Figure]:
         replay(case.plant, case.history),
         python("-c", _RIVER, case.history),
         replay(case.plant, case.history, cores=2),
-        repeats=2,
+        repeats=5 if readings < 10_000_000 else 2,
     )
     what = f"`replay`, 30 sensors wide, {readings / 1e6:.0f} million readings"
     beside = f"{river / one:.2f} × the speed of river ({case.readings / river:,.0f}/s)"

@@ -34,7 +34,8 @@ class NewerFormatError(InputError):
         )
 
 
-_Value = Annotated[float, msgspec.Meta(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
+Value = Annotated[float, msgspec.Meta(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
+"""A number that msgspec checks as it parses it."""
 
 
 class _Usual(msgspec.Struct, forbid_unknown_fields=True):
@@ -42,7 +43,7 @@ class _Usual(msgspec.Struct, forbid_unknown_fields=True):
 
     v: Annotated[int, msgspec.Meta(le=VERSION)]
     arrived: float
-    rows: list[tuple[str, str, float, _Value]]
+    rows: list[tuple[str, str, float, Value]]
     backfill: bool = False
     steady: float | None = None
     revision: int = 0

@@ -18,7 +18,7 @@ from tests.support import cli, public_data
 from tests.support.load import replayed
 from tests.support.rig import machine, plant_of
 from wearwatch.commands.init import plant_for
-from wearwatch.files import ordering
+from wearwatch.files import ordering, row_reader
 from wearwatch.files.export import Export
 from wearwatch.files.history import Tally, sorted_rows
 from wearwatch.files.naming import Named
@@ -283,6 +283,39 @@ def test_the_short_cut_gives_what_the_full_checks_give(tmp_path, separator):
         (quick,) = sorted_rows(plant, kinds, [tmp_path / "m.csv"], FileOptions(), tally, "")
         assert (quick, tally.counts.total()) == (rows, len(rejects))
         assert len(rows) > 300 and len(rejects) > 100
+
+
+def test_a_wide_row_is_read_as_its_cells_would_be_one_by_one(tmp_path, monkeypatch):
+    chance, plant = random.Random(2), plant_of(machine("sensors: {a: {}, b: {}, c: {}, d: {}}"))
+    odd = [
+        "+1.5",
+        ".5",
+        "1.",
+        "01",
+        "1E3",
+        "1e400",
+        "1e31",
+        "true",
+        "null",
+        '"1,5"',
+        "[1",
+        "2]",
+        "",
+    ]
+    lines = ["time,a,b,c,d"]
+    for n in range(3000):
+        cells = [repr(chance.gauss(0, 10.0 ** chance.randint(-9, 20))) for _ in "abcd"]
+        cells = [chance.choice(odd) if n and chance.random() < 0.05 else each for each in cells]
+        lines.append(",".join([str(1e9 + n), *cells]))
+    (path := tmp_path / "m.csv").write_text("\n".join(lines))
+
+    def read():
+        rows = sorted_rows(plant, asset_types(plant), [path], FileOptions(), tally := Tally(), "")
+        return list(rows), tally.counts
+
+    together = read()
+    monkeypatch.setattr(row_reader, "_WIDE", 99)
+    assert together == read() and together[1].total() > 100
 
 
 def test_a_reading_comes_before_its_rows_event_and_an_unknown_event_is_not_dropped(tmp_path):

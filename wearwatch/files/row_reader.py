@@ -3,17 +3,18 @@
 from array import array
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from math import hypot, nan
+from math import nan
 from operator import itemgetter
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from monitor.engine.columns import Columns, Numbering, SeriesName
 from monitor.engine.intake import Intake
 from monitor.life.asset_type import AssetType
 from schemas.base import LARGEST_VALUE
-from schemas.log import Row
+from schemas.log import Row, Value
 from schemas.outputs import Reject
 from schemas.units import find_unit
 from wearwatch.files.cells import Cells
@@ -23,6 +24,8 @@ from wearwatch.files.naming import Named
 # With fewer columns, it is as quick to read the cells one by one.
 _WIDE = 4
 _WIDEST_RANGE = (-LARGEST_VALUE, LARGEST_VALUE)
+# Most numbers are written as JSON would have them, and its parser is three times as quick.
+_as_json = msgspec.json.Decoder(list[Value]).decode
 
 _Route = tuple[int, Callable[[Any], float], int, float, float]
 """A column, how to read it, the number of its series, and the sensor's range."""
@@ -83,15 +86,13 @@ class _Wide(list[_Route]):
     def values(self, row: Cells) -> list[float] | None:
         """None if some cell needs a closer look."""
         try:
-            values = list(map(float, cells := self._cells(row)))
-            # Their length is beyond the limit, or is NaN, if any one of them is.
-            plain = "_" not in "".join(cells) and hypot(*values) <= LARGEST_VALUE
-        except (TypeError, ValueError):
+            values = _as_json(f"[{','.join(self._cells(row))}]")
+        except (TypeError, ValueError, msgspec.DecodeError):
             return None
         for n, low, high in self._ranges:
             if not low <= values[n] <= high:
                 return None
-        return values if plain else None
+        return values if len(values) == len(self) else None
 
 
 class RowReader:
