@@ -32,6 +32,7 @@ health: $(READY)
 chaos: $(READY)
 	CHAOS=long $(BIN)/pytest -s --timeout 7200 tests/kafka/upgrade.py tests/kafka/test_chaos.py
 
+# The figures in docs/benchmarks.md: about 40 minutes, and as long again for the soak.
 bench: $(READY)
 	$(BIN)/pip install --quiet --constraint constraints.txt --requirement benchmarks/peers.txt
 	$(BIN)/python -m benchmarks

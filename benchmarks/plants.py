@@ -8,7 +8,7 @@ from benchmarks.commands import python, replay
 from benchmarks.measure import Figure, best
 
 _READINGS = 600_000
-# Half a day of four machines at 1 s, and two days. Starting takes as long as a million readings.
+# Half a day of four machines at 1 s, and two days. Starting is much of the first.
 _WIDE_READINGS = (5_184_000, 20_736_000)
 _PERIODS = {"1 s": 1, "10 min": 600}
 _PARSE = """
