@@ -106,6 +106,7 @@ class GroupApp(_App):
 
         consumer.perform_seek, thread._commit = try_to_seek, try_to_commit
         consumer.verify_event_path = lambda now, place: None
+        consumer.highwater = lambda place: 0  # Asked at each message, for Faust's own statistics.
         return consumer
 
     async def leave_group(self) -> None:

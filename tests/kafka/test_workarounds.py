@@ -128,6 +128,7 @@ def test_a_worker_may_leave_its_group_just_as_a_rebalance_ends(topics):
         await app.consumer.perform_seek()
         assert not await app.consumer._commit(held)
         app.consumer.verify_event_path(0, next(iter(held)))
+        app.consumer.highwater(next(iter(held)))
         assert backend.fault() is None
         await app.rejoin_group(backend.cluster.topic("input"))
         await until(app.consumer.assignment)
