@@ -35,8 +35,8 @@ def run(folder: Path) -> Iterator[Figure]:
             f"`replay`, a long file, every {period} s, two cores",
             f"{2000 * _ROUNDS / two:,.0f} readings/s",
             f"{two / parsing:.1f} × the time of parsing alone; {one / two:.2f} × one core's speed",
-            "2.5 ×",
-            two <= 2.5 * parsing,
+            "2.5 ×; 1.6 ×",
+            two <= 2.5 * parsing and one >= 1.6 * two,
         )
     ours, bare = best(python("-m", "wearwatch", "--help"), python("-c", "pass"), repeats=5)
     beside = f"{ours / bare:.0f} × Python's own start"
