@@ -53,7 +53,7 @@ def workers(against=None, jobs=None):
         folder = Path(against or ROOT).resolve()
         if not (folder / "monitor").is_dir():
             folder = Path(temporary)
-            _unpack(against, folder)
+            unpack(against, folder, "monitor", "schemas")
         context = multiprocessing.get_context("spawn")
         with ProcessPoolExecutor(jobs, context, _use, (str(folder),)) as pool:
             yield pool
@@ -64,8 +64,8 @@ def survey(seeds, against=None, jobs=None):
         return list(pool.map(verdict_of, seeds, chunksize=10))
 
 
-def _unpack(commit, folder):
-    command = ["git", "-C", ROOT, "archive", commit, "monitor", "schemas"]
+def unpack(commit, folder, *packages):
+    command = ["git", "-C", ROOT, "archive", commit, *packages]
     archive = subprocess.run(command, capture_output=True)
     if archive.returncode:
         raise SystemExit(f"{commit} is neither a checkout nor a commit here; try git fetch")
