@@ -12,7 +12,7 @@ from agents.storage import records
 from agents.storage.backend import Backend
 from agents.storage.partition import Partition, Reached
 from monitor.engine import Engine, Outcome
-from monitor.engine.revisions import Revision
+from monitor.engine.reload.revisions import Revision
 from monitor.saved import NEVER
 from schemas.outputs import Alert
 

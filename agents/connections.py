@@ -4,7 +4,7 @@ from agents.delivery.manager import SubscriptionManager
 from agents.pipeline import Pipeline
 from agents.singletons import Singletons
 from agents.sources.manager import SourceManager
-from monitor.engine.revisions import Revision
+from monitor.engine.reload.revisions import Revision
 from schemas.plant import Plant
 
 

@@ -15,10 +15,10 @@ from agents.plants.history import PlantHistory
 from agents.storage.backend import Backend, UnavailableError
 from agents.storage.workarounds import values
 from monitor.asset.stretch_steps import stretch_sensors
-from monitor.engine.crossing import carried
+from monitor.engine.intake.rejects import reject_row
 from monitor.engine.placement import moves, partition_of
-from monitor.engine.rejects import reject_row
-from monitor.engine.revisions import Revision
+from monitor.engine.reload.crossing import carried
+from monitor.engine.reload.revisions import Revision
 from schemas.feeds import EVERY_PARTITION
 from schemas.log import Entry, Row
 from schemas.outputs import Reject

@@ -20,10 +20,10 @@ from agents.plants.own_file import OwnFile
 from agents.storage.backend import Backend, UnavailableError
 from monitor.engine import Outcome
 from monitor.engine.intake import Batch, Expected, Intake
+from monitor.engine.intake.rejects import reject_row
+from monitor.engine.intake.wide import count_of
 from monitor.engine.placement import partition_of
-from monitor.engine.rejects import reject_row
-from monitor.engine.revisions import Revision
-from monitor.engine.wide import count_of
+from monitor.engine.reload.revisions import Revision
 from schemas.feeds import EVERY_PARTITION, Sender, alert_name
 from schemas.inputs import Acknowledgement, Shelving
 from schemas.log import BAD_READINGS, Row

@@ -29,13 +29,13 @@ with atheris.instrument_imports(include=["schemas", "monitor", "agents", "wearwa
     from schemas.plant import Plant
     from schemas.sources import MqttSource, SparkplugSource
     from schemas.systems import System
-    from wearwatch.files import sections
     from wearwatch.files.documents import Document
-    from wearwatch.files.export import Export
-    from wearwatch.files.failures import Wanted, read_failures
-    from wearwatch.files.history import Tally, read_history
+    from wearwatch.files.formats import sections
+    from wearwatch.files.histories.failures import Wanted, read_failures
     from wearwatch.files.options import FileOptions
-    from wearwatch.files.table import Table
+    from wearwatch.files.rows.export import Export
+    from wearwatch.files.rows.history import Tally, read_history
+    from wearwatch.files.tables.table import Table
 
 NOW = 1_767_600_000.0
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.yaml"))

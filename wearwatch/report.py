@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
-from wearwatch.files.account import Account
+from wearwatch.files.rows.account import Account
 from wearwatch.findings import Findings, shown
 from wearwatch.plots import Plot
 

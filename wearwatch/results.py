@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from schemas.errors import InputError, suggest
 from schemas.outputs import Alert, Assessment, GroupAssessment
 from wearwatch import report, yaml_text
-from wearwatch.files.account import Account
+from wearwatch.files.rows.account import Account
 from wearwatch.findings import Findings
 from wearwatch.interface.spelling import with_keywords
 

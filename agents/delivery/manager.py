@@ -12,7 +12,7 @@ from agents.delivery.store import SubscriptionStore
 from agents.pipeline import Pipeline
 from agents.singletons import Singleton, Singletons
 from agents.storage import records
-from monitor.engine.revisions import WITHHELD, withheld
+from monitor.engine.reload.revisions import WITHHELD, withheld
 from schemas.errors import InputError
 from schemas.outputs import SubscriptionStatus
 from schemas.plant import Plant

@@ -14,7 +14,7 @@ from agents.storage import records
 from agents.storage.backend import Backend, LoggedEntry, UnavailableError
 from agents.storage.partition import Partition
 from monitor.engine import Outcome
-from monitor.engine.changeover import Changeover, Place
+from monitor.engine.reload.changeover import Changeover, Place
 from monitor.saved import State
 from schemas.log import Entry
 from schemas.outputs import Reject

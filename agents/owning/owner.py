@@ -12,7 +12,7 @@ from agents.storage.backend import LoggedEntry, PartitionLostError, UnavailableE
 from agents.storage.partition import Partition, Reached
 from agents.storage.placement import records_to_restore
 from monitor.engine import Engine
-from monitor.engine.revisions import Revision
+from monitor.engine.reload.revisions import Revision
 from schemas.outputs import Alert
 
 logger = logging.getLogger("wearwatch")

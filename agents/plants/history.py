@@ -7,7 +7,7 @@ from typing import Any
 
 from agents.storage import records
 from agents.storage.backend import Backend
-from monitor.engine.revisions import Revision
+from monitor.engine.reload.revisions import Revision
 
 # Parsed revisions that are kept. Only the last two are usually wanted.
 _KEPT = 4

@@ -24,8 +24,8 @@ from pydantic import ValidationError
 
 from agents.plants.history import PlantHistory
 from agents.storage import records
-from monitor.engine.differences import differences, is_foreign
-from monitor.engine.revisions import Revision, logged_keys
+from monitor.engine.reload.differences import differences, is_foreign
+from monitor.engine.reload.revisions import Revision, logged_keys
 from schemas.errors import InputError
 from schemas.faults import summary
 from schemas.plant import Plant

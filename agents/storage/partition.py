@@ -13,8 +13,8 @@ from agents.clock import clock
 from agents.storage import records
 from agents.storage.backend import Checkpoint
 from monitor.engine import Engine, Outcome
-from monitor.engine.changeover import Changeover, Place, apply_stale
-from monitor.engine.rejects import reject_row
+from monitor.engine.intake.rejects import reject_row
+from monitor.engine.reload.changeover import Changeover, Place, apply_stale
 from monitor.saved import NEVER, State
 from monitor.wording import some_of
 from schemas.log import Entry

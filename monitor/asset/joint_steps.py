@@ -12,7 +12,7 @@ from monitor.sensors.by_hand import mean_of
 from monitor.sensors.channel import Channel
 from monitor.sensors.evidence import Use
 from monitor.sensors.hold import Sample
-from monitor.sensors.joint import JointWatch
+from monitor.sensors.rows.joint import JointWatch
 from schemas.outputs import JointStatus
 
 # Rows by which the signal of a stop may follow the machine's slowing down.

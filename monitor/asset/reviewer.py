@@ -15,8 +15,8 @@ from monitor.policy.sensors import (
 from monitor.saved import NEVER
 from monitor.sensors.channel import Channel
 from monitor.sensors.evidence import Evidence
-from monitor.sensors.pool import Pool
 from monitor.sensors.rhythm import FIRST_READINGS
+from monitor.sensors.rows.pool import Pool
 
 
 class Reviewer:

@@ -1,4 +1,4 @@
-"""The steps of a stretch of rows (`sensors/stretch.py`), for an asset that goes by rows alone."""
+"""The steps of a stretch (`sensors/rows/stretch.py`), for an asset that goes by rows alone."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -7,9 +7,9 @@ from monitor.asset.asset import Asset
 from monitor.life.asset_type import AssetType
 from monitor.modes.curve import Array
 from monitor.sensors.channel import Channel
-from monitor.sensors.joint_stretch import quiet_for_alarm
-from monitor.sensors.rows import RowAssembler
-from monitor.sensors.stretch import Quiet, before_first, quiet_for_channels
+from monitor.sensors.rows.assembly import RowAssembler
+from monitor.sensors.rows.joint_stretch import quiet_for_alarm
+from monitor.sensors.rows.stretch import Quiet, before_first, quiet_for_channels
 
 _Step = Callable[[Array, Array], Quiet]
 

@@ -5,12 +5,12 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from monitor.asset import Asset
+from monitor.engine.clocks.timeless import present_for
 from monitor.engine.columns import Columns
 from monitor.engine.refusals import Refused, explain, fault, sort_unchecked
 from monitor.engine.registry import Registry
 from monitor.engine.reorder import Reorder
 from monitor.engine.stretches import Stretches
-from monitor.engine.timeless import present_for
 from monitor.life.asset_type import AssetType
 from monitor.policy.ledger import Ledger
 from monitor.saved import NEVER, State

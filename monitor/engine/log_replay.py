@@ -3,10 +3,10 @@
 from collections import defaultdict, deque
 from collections.abc import Iterator
 
-from monitor.engine.changeover import Changeover, Place, apply_stale
 from monitor.engine.engine import Engine, Outcome
 from monitor.engine.placement import moves
-from monitor.engine.revisions import Revision
+from monitor.engine.reload.changeover import Changeover, Place, apply_stale
+from monitor.engine.reload.revisions import Revision
 from monitor.saved import State
 from schemas.errors import InputError
 from schemas.log import Entry

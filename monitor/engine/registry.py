@@ -10,13 +10,13 @@ import orjson
 from monitor.asset import Asset, assessment
 from monitor.asset.plot_history import PlotHistory
 from monitor.asset.stretch_steps import stretch_sensors
-from monitor.engine.backlog import Backlog
-from monitor.engine.counters import RESTARTED, Counters
+from monitor.engine.clocks.counters import RESTARTED, Counters
+from monitor.engine.clocks.unset_clocks import UnsetClocks
 from monitor.engine.feeds.feeds import Feeds
 from monitor.engine.migration import migrate
-from monitor.engine.reconfigure import digest, layout, reconfigure
+from monitor.engine.reload.backlog import Backlog
+from monitor.engine.reload.reconfigure import digest, layout, reconfigure
 from monitor.engine.unheard import Unheard
-from monitor.engine.unset_clocks import UnsetClocks
 from monitor.groups.group import Group
 from monitor.life.asset_type import AssetType, asset_types
 from monitor.life.parts import Origin

@@ -1,4 +1,4 @@
-"""Finding the stretches in an entry (`sensors/stretch.py`), and having their quiet rows taken.
+"""Finding the stretches in an entry (`sensors/rows/stretch.py`), and having their quiet rows taken.
 
 Quiet rows raise no alert, and assets that are in no group do not bear on each other. So to take one
 asset's rows ahead of another's changes no result, nor the order of any.

@@ -5,7 +5,7 @@ from typing import Any
 
 from monitor.policy.ledger import JOINT, Ledger
 from monitor.sensors.channel import Channel
-from monitor.sensors.joint import JointWatch
+from monitor.sensors.rows.joint import JointWatch
 from monitor.wording import Reason, amount, listed
 
 # More conditions than this are not spelt out in a sentence.

@@ -10,7 +10,7 @@ from monitor.policy.ledger import Ledger, of_mode
 from monitor.saved import NEVER
 from monitor.sensors.channel import Channel
 from monitor.sensors.evidence import Evidence
-from monitor.sensors.pool import Pool
+from monitor.sensors.rows.pool import Pool
 from monitor.wording import Reason, amount, listed
 from schemas.times import spoken
 

@@ -30,9 +30,10 @@ from wearwatch import remarks
 from wearwatch.commands import assessing
 from wearwatch.commands.replay import Replay
 from wearwatch.cores import forked_map
-from wearwatch.files import account, ordering, sections
-from wearwatch.files.history import Tally, read_history, sorted_rows
+from wearwatch.files.formats import sections
 from wearwatch.files.options import FileOptions
+from wearwatch.files.rows import account, ordering
+from wearwatch.files.rows.history import Tally, read_history, sorted_rows
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux shares the work")
 PLANT = machine("sensors: {a: {range: [0, 9]}, b: {}, c: {}, d: {}}", "timezone: Europe/Berlin")

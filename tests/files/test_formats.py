@@ -17,7 +17,7 @@ from tests.files.support import CASES, run
 from tests.files.test_roles import series, told
 from tests.support.rig import machine, plant_of
 from wearwatch.api.bodies import csv_items
-from wearwatch.files import archives, parquet
+from wearwatch.files.formats import archives, parquet
 from wearwatch.files.options import UnclearError
 
 TEXT = b"time,v\n2026-03-14 08:00,1.5\n2026-03-14 09:00,2.5\n"

@@ -7,9 +7,9 @@ import pytest
 
 from schemas.errors import InputError
 from tests.files.support import run, saved
-from wearwatch.files.failures import Wanted, read_failures
+from wearwatch.files.formats.sources import Frame
+from wearwatch.files.histories.failures import Wanted, read_failures
 from wearwatch.files.options import FileOptions, UnclearError
-from wearwatch.files.sources import Frame
 
 AGES = [410, 620, 790, 905, 1100, 1200, 1200, 350]
 FAILED = [True] * 5 + [False] * 3

@@ -8,12 +8,12 @@ import pytest
 from schemas.errors import InputError
 from tests.files.support import CHART, assessed, run, saved
 from tests.support.rig import machine
-from wearwatch.files import account
+from wearwatch.files.formats.sources import Frame
+from wearwatch.files.histories.runs import Wanted, read_runs
+from wearwatch.files.histories.states import read_states
+from wearwatch.files.histories.survey import Survey
 from wearwatch.files.options import FileOptions, UnclearError
-from wearwatch.files.runs import Wanted, read_runs
-from wearwatch.files.sources import Frame
-from wearwatch.files.states import read_states
-from wearwatch.files.survey import Survey
+from wearwatch.files.rows import account
 
 START = datetime(2026, 3, 14, 8)  # noqa: DTZ001
 A, B = [61.5, 62.0, 62.5, 64.0], [1.5, 2.0, 2.5, 4.0]

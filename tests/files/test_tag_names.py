@@ -2,7 +2,7 @@ import pytest
 
 from schemas.errors import InputError
 from tests.files.support import assessed, run, saved
-from wearwatch.files.tag_names import machines_in
+from wearwatch.files.rows.tag_names import machines_in
 
 PLANT = (
     "version: 1|time_unit: h|assets: {'*': m}|types: {m: {sensors: {speed: {}, heat: {unit: °C}}}}"

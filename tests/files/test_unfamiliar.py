@@ -8,9 +8,9 @@ import pytest
 from tests.files.support import run, saved
 from tests.files.test_life_tables import AGES, BATCHES, EIGHT, FAILED, lives, table
 from tests.files.test_roles import START, one, series, told
-from wearwatch.files.failures import Wanted, read_failures
+from wearwatch.files.formats.sources import Frame
+from wearwatch.files.histories.failures import Wanted, read_failures
 from wearwatch.files.options import FileOptions, UnclearError
-from wearwatch.files.sources import Frame
 
 METERED = "|".join(
     f"{3000 * k},{3000 * k + age},{int(failed)}"

@@ -18,7 +18,7 @@ from schemas.modes import PathSpec
 from schemas.plant import Plant
 from tests.support import cli, public_data
 from tests.support.load import replayed
-from wearwatch.files.fleet import read_levels
+from wearwatch.files.histories.fleet import read_levels
 from wearwatch.files.options import FileOptions
 
 SECONDS = Naming("s")

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from wearwatch.files.fleet import read_levels
+from wearwatch.files.histories.fleet import read_levels
+from wearwatch.files.histories.states import read_states
 from wearwatch.files.options import FileOptions
-from wearwatch.files.states import read_states
 
 
 def saved(tmp_path, column, rows):

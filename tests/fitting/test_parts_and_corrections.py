@@ -7,9 +7,9 @@ import pytest
 from schemas.errors import InputError
 from tests.support import cli
 from tests.support.rig import plant_of
-from wearwatch.files.fleet import read_levels
+from wearwatch.files.histories.fleet import read_levels
+from wearwatch.files.histories.states import read_states
 from wearwatch.files.options import FileOptions
-from wearwatch.files.states import read_states
 
 WORK = "0,0,, 10,1,, 15,,replaced,seal 20,2,, 25,,replaced,Bearing+seal 30,0.5,, 40,1.5,,"
 

@@ -13,7 +13,7 @@ from schemas.plant import Plant
 from tests.support.rig import Rig
 from wearwatch import yaml_text
 from wearwatch.commands import fit
-from wearwatch.files.fleet import Levels, read_levels
+from wearwatch.files.histories.fleet import Levels, read_levels
 from wearwatch.files.options import FileOptions
 
 SECONDS = Naming("s")

@@ -17,8 +17,8 @@ from tests.support import cli, public_data
 from tests.support.fleets import HOUR, Recipe, fleet_of, write
 from tests.support.rig import plant_of
 from wearwatch.commands import health
+from wearwatch.files.histories.runs import Wanted, read_runs
 from wearwatch.files.options import FileOptions
-from wearwatch.files.runs import Wanted, read_runs
 
 COSTS = CostsSpec(replacement=1, failure=10)
 

@@ -8,7 +8,7 @@ from agents.pipeline import Pipeline
 from agents.plants.history import PlantHistory
 from agents.storage.kafka.backend import Kafka
 from agents.storage.kafka.cluster import Cluster
-from monitor.engine.revisions import logged_keys
+from monitor.engine.reload.revisions import logged_keys
 from schemas.log import Entry
 from tests.kafka.test_workarounds import until
 from tests.monitor.test_changeover import PAIR

@@ -5,12 +5,13 @@ import random
 
 import pytest
 
-from monitor.engine import Engine, backlog, reorder
-from monitor.engine.changeover import Changeover, Place
-from monitor.engine.differences import differences, is_foreign
+from monitor.engine import Engine, reorder
 from monitor.engine.log_replay import LogReplay
 from monitor.engine.placement import moves, partition_of
-from monitor.engine.revisions import Revision, logged_keys
+from monitor.engine.reload import backlog
+from monitor.engine.reload.changeover import Changeover, Place
+from monitor.engine.reload.differences import differences, is_foreign
+from monitor.engine.reload.revisions import Revision, logged_keys
 from schemas.errors import InputError
 from schemas.log import Entry, pack
 from schemas.plant import Plant

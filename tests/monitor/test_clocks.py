@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from monitor.engine.rejects import item_of
+from monitor.engine.intake.rejects import item_of
 from schemas.log import Entry
 from schemas.times import iso
 from tests.support.rig import DAY, HOUR, START, Rig, machine, plant_of

@@ -16,10 +16,10 @@ from pydantic import ValidationError
 
 import wearwatch
 from monitor.engine import Engine
-from monitor.engine.differences import differences
 from monitor.engine.intake import Intake
 from monitor.engine.log_replay import LogReplay
-from monitor.engine.revisions import Revision, logged_keys
+from monitor.engine.reload.differences import differences
+from monitor.engine.reload.revisions import Revision, logged_keys
 from monitor.life.asset_type import asset_types
 from schemas.errors import InputError
 from schemas.log import Entry, pack

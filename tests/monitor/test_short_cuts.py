@@ -6,8 +6,8 @@ import random
 import pytest
 
 from agents import ingest
-from monitor.engine.revisions import Revision, logged_keys
-from monitor.engine.wide import Wide, count_of
+from monitor.engine.intake.wide import Wide, count_of
+from monitor.engine.reload.revisions import Revision, logged_keys
 from monitor.policy import triggers
 from schemas.log import Entry
 from schemas.payloads import Plain, items_in, parse, readings_in

@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from monitor.engine.wide import Wide, count_of
+from monitor.engine.intake.wide import Wide, count_of
 from schemas.errors import InputError
 from schemas.inputs import respelt
 from schemas.payloads import MOST_ROWS, TIME_KEYS, Plain, TooLargeError
@@ -24,9 +24,9 @@ def widened(plant: Plant, items: Items) -> Items:
 
 def csv_items(plant: Plant, body: bytes) -> Items:
     """Read as a file of history is, and numbered by line. Raises InputError."""
-    from wearwatch.files.export import Export
-    from wearwatch.files.naming import Named
-    from wearwatch.files.table import Table
+    from wearwatch.files.rows.export import Export
+    from wearwatch.files.rows.naming import Named
+    from wearwatch.files.tables.table import Table
 
     with TemporaryDirectory() as folder:
         path = Path(folder, "body.csv")

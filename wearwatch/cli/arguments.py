@@ -94,7 +94,7 @@ def _reader(more: dict[str, tuple[Any, Any]]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def gathered(**given: Any) -> None:
-            from wearwatch.files import account
+            from wearwatch.files.rows import account
 
             options = FileOptions(**{name: given.pop(name) for name in own})
             with as_command(), account.collected():

@@ -29,7 +29,7 @@ def init(
 ) -> None:
     """Print a plant file for an export: a chart for one sensor, a joint alarm for several."""
     from wearwatch.commands.init import plant_for
-    from wearwatch.files.survey import Survey
+    from wearwatch.files.histories.survey import Survey
 
     print(plant_for(Survey([file], options, None), conditions, baseline))
 

@@ -15,15 +15,15 @@ from wearwatch import plurals, terminal
 from wearwatch.commands.init import plant_for
 from wearwatch.commands.replay import REPORT_POINTS, Replay
 from wearwatch.files.documents import Document, Text, read_plant
-from wearwatch.files.export import Export
-from wearwatch.files.headings import tidy
-from wearwatch.files.naming import need_of
+from wearwatch.files.formats.sources import Source
+from wearwatch.files.histories.survey import Survey
 from wearwatch.files.options import FileOptions
 from wearwatch.files.roles import Need, assign
-from wearwatch.files.sources import Source
-from wearwatch.files.stamps import Stamps
-from wearwatch.files.survey import Survey
-from wearwatch.files.table import Table
+from wearwatch.files.rows.export import Export
+from wearwatch.files.rows.naming import need_of
+from wearwatch.files.tables.stamps import Stamps
+from wearwatch.files.tables.table import Table
+from wearwatch.files.values.headings import tidy
 from wearwatch.findings import Findings, Rows
 
 _MONTH = 30 * SECONDS["d"]

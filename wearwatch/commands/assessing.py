@@ -15,16 +15,16 @@ import orjson
 
 from monitor.asset.plot_history import PlotHistory
 from monitor.engine import Engine
+from monitor.engine.clocks.epochs import epoch_of
 from monitor.engine.columns import Columns
-from monitor.engine.epochs import epoch_of
-from monitor.engine.rejects import reject_row
+from monitor.engine.intake.rejects import reject_row
 from monitor.engine.unheard import named_assets
 from schemas.log import pack
 from schemas.outputs import Alert, Reject
 from wearwatch import remarks
 from wearwatch.cores import can_fork, forked_map
-from wearwatch.files.history import EXAMPLES
-from wearwatch.files.ordering import TimeOrder
+from wearwatch.files.rows.history import EXAMPLES
+from wearwatch.files.rows.ordering import TimeOrder
 
 # With fewer, starting processes and taking back their assets takes as long as it saves.
 _FEWEST_ROWS = 50_000

@@ -9,7 +9,7 @@ from schemas.times import SECONDS, spoken
 from wearwatch import remarks
 from wearwatch.commands import costs as cost_words
 from wearwatch.commands.fit import checked_limit, checked_start
-from wearwatch.files.fleet import Levels
+from wearwatch.files.histories.fleet import Levels
 from wearwatch.findings import Findings, Rows
 
 Scores = dict[str, Any]

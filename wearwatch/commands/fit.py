@@ -37,7 +37,7 @@ from schemas.units import convert
 from wearwatch import merging, yaml_text
 from wearwatch.commands import costs as cost_words
 from wearwatch.commands import verdicts
-from wearwatch.files.fleet import Levels
+from wearwatch.files.histories.fleet import Levels
 from wearwatch.findings import Findings
 
 # Below these counts the summary adds a caution. Both are rules of thumb.

@@ -20,7 +20,7 @@ from schemas.times import SECONDS, TimeUnit, spoken
 from wearwatch import remarks
 from wearwatch.commands import costs as cost_words
 from wearwatch.commands.fit import Result
-from wearwatch.files.runs import Histories
+from wearwatch.files.histories.runs import Histories
 from wearwatch.findings import Findings, Rows
 
 # Below this many failures the summary adds a caution. A rule of thumb.

@@ -12,7 +12,7 @@ from schemas.faults import summary
 from schemas.normal import FEWEST_ROWS, NormalSpec
 from schemas.times import SECONDS, TimeUnit, seconds
 from wearwatch import remarks
-from wearwatch.files.survey import Sensor, Survey
+from wearwatch.files.histories.survey import Sensor, Survey
 from wearwatch.yaml_text import dump, scalar
 
 # Twice the default baseline of 25 subgroups of 5. With fewer readings, most would be spent on

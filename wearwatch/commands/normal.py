@@ -20,7 +20,7 @@ from wearwatch.commands import sensitivity
 from wearwatch.commands.fit import Result
 from wearwatch.commands.init import joint_type
 from wearwatch.files.documents import Document, read_plant
-from wearwatch.files.survey import Survey
+from wearwatch.files.histories.survey import Survey
 from wearwatch.findings import Findings
 from wearwatch.merging import Target
 

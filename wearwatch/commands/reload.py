@@ -11,7 +11,7 @@ def reload(url: str, path: Path | None, *, dry_run: bool, force: bool, as_json: 
     """With a `path`, a dry run is of that file; and a real one checks that the service has it."""
     request: dict[str, Any] = {"dry_run": dry_run, "force": force}
     if path:
-        from monitor.engine.revisions import digest_of, logged_keys
+        from monitor.engine.reload.revisions import digest_of, logged_keys
         from wearwatch.files.documents import read_plant
 
         keys = logged_keys(read_plant(path))

@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from monitor.engine.rejects import item_of
+from monitor.engine.intake.rejects import item_of
 from monitor.life.asset_type import asset_types
 from schemas.errors import InputError
 from schemas.log import BAD_READINGS
@@ -16,8 +16,8 @@ from schemas.plant import Plant
 from wearwatch import plan_text, terminal
 from wearwatch.client import Client, RefusedError, with_client
 from wearwatch.commands.entries import now_line
-from wearwatch.files.history import Tally, sorted_rows
 from wearwatch.files.options import FileOptions
+from wearwatch.files.rows.history import Tally, sorted_rows
 from wearwatch.plurals import counted
 
 _ROWS_PER_REQUEST = 2000

@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 from monitor.engine import Engine, Outcome
-from monitor.engine.rejects import reject_row
+from monitor.engine.intake.rejects import reject_row
 from monitor.engine.unheard import expected_row, named_assets
 from monitor.life.asset_type import asset_types
 from monitor.policy.ledger import urgency
@@ -20,11 +20,11 @@ from schemas.plant import Plant
 from schemas.times import SECONDS
 from wearwatch import remarks, terminal
 from wearwatch.commands.assessing import assess_history
-from wearwatch.files.history import Tally, read_history
+from wearwatch.files.formats.sources import Source
 from wearwatch.files.log import is_log, read_log, replay_of
 from wearwatch.files.options import FileOptions
-from wearwatch.files.ordering import TimeOrder
-from wearwatch.files.sources import Source
+from wearwatch.files.rows.history import Tally, read_history
+from wearwatch.files.rows.ordering import TimeOrder
 from wearwatch.findings import Findings, Rows
 from wearwatch.plurals import counted
 

@@ -13,7 +13,7 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 from schemas.errors import InputError
 from schemas.faults import KeyPath, dotted, faults
 from schemas.plant import Plant
-from wearwatch.files.text import encoding_of
+from wearwatch.files.formats.text import encoding_of
 
 M = TypeVar("M", bound=BaseModel)
 

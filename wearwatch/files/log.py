@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from monitor.engine.log_replay import LogReplay
-from monitor.engine.revisions import Revision, logged_keys
+from monitor.engine.reload.revisions import Revision, logged_keys
 from schemas.errors import InputError
 from schemas.log import Entry, NewerFormatError
 from schemas.payloads import parse
 from schemas.plant import Plant
 from wearwatch import remarks
-from wearwatch.files.text import encoding_of, first_bytes
+from wearwatch.files.formats.text import encoding_of, first_bytes
 
 
 def is_log(path: Path) -> bool:

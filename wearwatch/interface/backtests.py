@@ -81,14 +81,14 @@ def backtest(
     if limit is None:
         _refuse(of_levels, "is for one measured level; give its --limit too")
         from wearwatch.commands import health
-        from wearwatch.files.runs import Wanted, read_runs
+        from wearwatch.files.histories.runs import Wanted, read_runs
 
         orders = None if work_orders is None else source_of(work_orders, "work_orders")
         wanted = Wanted(time_unit, joined(conditions), joined(ignore), part, orders)
         return _of_forecasts(*health.backtest(read_runs([source], options, wanted), prices), name)
     _refuse({"--conditions": conditions}, "is for many sensors; leave out --limit")
     from wearwatch.commands import backtest as levels_test
-    from wearwatch.files.fleet import read_levels
+    from wearwatch.files.histories.fleet import read_levels
 
     levels = read_levels(source, options, time_unit, level, temperature, part)
     return _of_forecasts(*levels_test.run(levels, limit, min_readings, prices, start), name)

@@ -36,7 +36,7 @@ def as_command() -> Iterator[None]:
 
 def public(function: Callable[P, R]) -> Callable[P, R]:
     from wearwatch import remarks
-    from wearwatch.files import account
+    from wearwatch.files.rows import account
     from wearwatch.interface.spelling import with_keywords
 
     signature = _spelt_out(function)

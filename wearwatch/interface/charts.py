@@ -5,7 +5,7 @@ from typing import Annotated, Unpack
 from pydantic import Field
 
 from wearwatch.commands import chart as charting
-from wearwatch.files.subgroups import Wanted, read_subgroups
+from wearwatch.files.histories.subgroups import Wanted, read_subgroups
 from wearwatch.interface import tables
 from wearwatch.interface.calls import public
 from wearwatch.interface.frames import Data, source_of

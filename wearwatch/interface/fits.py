@@ -7,8 +7,8 @@ from schemas.costs import CostsSpec
 from schemas.times import TimeUnit
 from wearwatch import merging
 from wearwatch.commands import fit
-from wearwatch.files.fleet import read_levels
-from wearwatch.files.sources import Source
+from wearwatch.files.formats.sources import Source
+from wearwatch.files.histories.fleet import read_levels
 from wearwatch.interface import tables
 from wearwatch.interface.calls import public
 from wearwatch.interface.frames import Data, source_of, sources_of
@@ -93,7 +93,7 @@ def fit_life(
         into: A plant to merge the fit into: a path, a dict or an earlier fit. It is not changed.
         type: Its type to merge into, if it has several.
     """
-    from wearwatch.files.failures import Wanted, read_failures
+    from wearwatch.files.histories.failures import Wanted, read_failures
 
     target, prices = _target(into, type, costs), _prices(costs)
     source, options = source_of(data), file_options(reading)
@@ -131,7 +131,7 @@ def fit_chain(
         into: A plant to merge the fit into: a path, a dict or an earlier fit. It is not changed.
         type: Its type to merge into, if it has several.
     """
-    from wearwatch.files.states import read_states
+    from wearwatch.files.histories.states import read_states
 
     target, prices, source = _target(into, type, costs), _prices(costs), source_of(data)
     states = read_states(source, file_options(reading), time_unit, state, part)
@@ -168,7 +168,7 @@ def fit_normal(
         type: Its type to merge into, if it has several.
     """
     from wearwatch.commands import normal
-    from wearwatch.files.survey import Survey
+    from wearwatch.files.histories.survey import Survey
 
     target, sources = _target(into, type, None), sources_of(data)
     wanted = normal.Wanted(
@@ -206,7 +206,7 @@ def fit_health(
         type: Its type to merge into, if it has several.
     """
     from wearwatch.commands import health
-    from wearwatch.files.runs import Wanted, read_runs
+    from wearwatch.files.histories.runs import Wanted, read_runs
 
     target, prices = _target(into, type, costs), fit.costs_of(joined(costs))
     sources = sources_of(data)

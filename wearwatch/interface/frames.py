@@ -11,7 +11,7 @@ import numpy as np
 
 from schemas.errors import InputError
 from schemas.times import SECONDS, TimeUnit
-from wearwatch.files.sources import Frame, Source
+from wearwatch.files.formats.sources import Frame, Source
 
 _Columns = list[tuple[str, list[Any]]]
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from monitor.charts.study import Study
     from monitor.fitting.backtest import Trial
     from wearwatch.commands.fit import Result
-    from wearwatch.files.subgroups import Subgroups
+    from wearwatch.files.histories.subgroups import Subgroups
 
 _Record = Mapping[str, Any]
 _STAMPS = ("time", "raised", "start", "end")

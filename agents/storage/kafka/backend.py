@@ -36,7 +36,7 @@ from agents.storage.kafka.view import (
     MaterializedView,
 )
 from agents.storage.workarounds import GroupApp, abandon
-from monitor.engine.rejects import reject
+from monitor.engine.intake.rejects import reject
 from schemas.errors import InputError
 from schemas.inputs import Unreadable
 from schemas.log import Entry, NewerFormatError

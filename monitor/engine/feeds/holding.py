@@ -6,7 +6,7 @@ from typing import Any
 
 from monitor.asset import Asset
 from monitor.asset.entries import Refusal
-from monitor.engine.timeless import MOMENT
+from monitor.engine.clocks.timeless import MOMENT
 from monitor.saved import NEVER, State
 from monitor.sensors.hold import Hold, Sample
 from monitor.sensors.rhythm import FIRST_READINGS

@@ -9,7 +9,7 @@ are plausible and would give different answers, it raises `UnclearError`, which 
 
 from wearwatch.files.roles import history, lives
 from wearwatch.files.roles.claims import Claims, Need, Role, Roles, Tag, need_for
-from wearwatch.files.table import Table
+from wearwatch.files.tables.table import Table
 
 __all__ = ["Need", "Role", "Roles", "Tag", "assign", "need_for"]
 

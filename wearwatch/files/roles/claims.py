@@ -9,8 +9,8 @@ from schemas.errors import InputError
 from wearwatch import remarks
 from wearwatch.files.options import UnclearError
 from wearwatch.files.roles.column import Column
-from wearwatch.files.table import Table
-from wearwatch.files.words import Words, fold
+from wearwatch.files.tables.table import Table
+from wearwatch.files.values.words import Words, fold
 
 Role = Literal[
     "time",  # In a life table, the age.

@@ -7,10 +7,10 @@ from typing import get_args
 from schemas.errors import quoted
 from schemas.inputs import EventKind
 from schemas.quality import is_good
-from wearwatch.files.headings import tidy
 from wearwatch.files.roles.claims import Claims, folded
 from wearwatch.files.roles.column import Column, read_names
-from wearwatch.files.words import (
+from wearwatch.files.values.headings import tidy
+from wearwatch.files.values.words import (
     BAD,
     EVENTS,
     FAILED,

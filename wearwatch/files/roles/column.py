@@ -8,12 +8,12 @@ from itertools import islice, pairwise
 from typing import Any
 
 from schemas.times import TimeScale
-from wearwatch.files.dates import is_clock, is_date
-from wearwatch.files.headings import tidy, unit_in
-from wearwatch.files.numbers import Numbers, commonest_mark
-from wearwatch.files.stamps import Stamps
-from wearwatch.files.table import Table
-from wearwatch.files.words import ROW_NUMBERS, SWITCHES, fold
+from wearwatch.files.tables.stamps import Stamps
+from wearwatch.files.tables.table import Table
+from wearwatch.files.values.dates import is_clock, is_date
+from wearwatch.files.values.headings import tidy, unit_in
+from wearwatch.files.values.numbers import Numbers, commonest_mark
+from wearwatch.files.values.words import ROW_NUMBERS, SWITCHES, fold
 
 # Enough cells to tell what kind of thing a column holds.
 _GLANCE = 50

@@ -1,14 +1,14 @@
 """The roles in a history: of readings, of states found, of work orders, or of faults."""
 
 from schemas.units import find_unit
-from wearwatch.files.cells import is_datum
-from wearwatch.files.headings import tidy
+from wearwatch.files.formats.cells import is_datum
 from wearwatch.files.options import UnclearError
 from wearwatch.files.roles import codes, owners, tags
 from wearwatch.files.roles.claims import Claims
 from wearwatch.files.roles.column import Column
 from wearwatch.files.roles.times import claim_time, clock_for
-from wearwatch.files.words import (
+from wearwatch.files.values.headings import tidy
+from wearwatch.files.values.words import (
     BEGINNING,
     CANCELLED,
     ENDING,

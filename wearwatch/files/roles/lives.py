@@ -6,13 +6,13 @@ from itertools import pairwise
 from statistics import median
 
 from schemas.times import SECONDS
-from wearwatch.files.headings import tidy
 from wearwatch.files.roles import codes, history, owners
 from wearwatch.files.roles.claims import Claims, folded
 from wearwatch.files.roles.column import Column, times_in
 from wearwatch.files.roles.status import claim_status
 from wearwatch.files.roles.times import claim_time, clock_for, sounds_like_time
-from wearwatch.files.words import (
+from wearwatch.files.values.headings import tidy
+from wearwatch.files.values.words import (
     AGES,
     BEGINNING,
     BOUNDS,

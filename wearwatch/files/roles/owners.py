@@ -3,14 +3,14 @@
 from itertools import pairwise
 from typing import Literal, NoReturn
 
-from wearwatch.files.headings import unit_in
+from wearwatch.files.formats.sources import stem_of
 from wearwatch.files.roles.claims import Claims, Role
 from wearwatch.files.roles.codes import few
 from wearwatch.files.roles.column import Column
 from wearwatch.files.roles.series import Split, find_splits
 from wearwatch.files.roles.signs import APART, Sequences, separation, sets_the_unit, starts_again
-from wearwatch.files.sources import stem_of
-from wearwatch.files.words import (
+from wearwatch.files.values.headings import unit_in
+from wearwatch.files.values.words import (
     ASSETS,
     LABELS,
     MACHINES,

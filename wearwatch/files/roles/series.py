@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from schemas.times import TimeScale
 from wearwatch.files.roles.claims import Claims
 from wearwatch.files.roles.column import MOST_NAMES, Column, hashable
-from wearwatch.files.stamps import Stamps
+from wearwatch.files.tables.stamps import Stamps
 
 Codes = NDArray[np.int64]
 

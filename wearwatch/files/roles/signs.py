@@ -8,12 +8,12 @@ from itertools import pairwise
 import numpy as np
 
 from schemas.units import find_unit
-from wearwatch.files.cells import Cells
-from wearwatch.files.header import blank
-from wearwatch.files.headings import tidy
-from wearwatch.files.numbers import parted
+from wearwatch.files.formats.cells import Cells
 from wearwatch.files.roles.claims import Claims
 from wearwatch.files.roles.column import Column, times_in
+from wearwatch.files.tables.header import blank
+from wearwatch.files.values.headings import tidy
+from wearwatch.files.values.numbers import parted
 
 # Judgements. Groups that hold this share of the values' spread between them lie well apart.
 APART = 0.8

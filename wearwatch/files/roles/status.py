@@ -8,12 +8,12 @@ import re
 from collections import Counter
 
 from schemas.errors import quoted
-from wearwatch.files.headings import tidy
 from wearwatch.files.roles.claims import Claims, folded
 from wearwatch.files.roles.codes import check_listed, few, is_flag
 from wearwatch.files.roles.column import Column
 from wearwatch.files.roles.owners import is_remark
-from wearwatch.files.words import (
+from wearwatch.files.values.headings import tidy
+from wearwatch.files.values.words import (
     CENSORING,
     COUNTS,
     FAILED,

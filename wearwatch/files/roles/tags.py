@@ -3,12 +3,12 @@
 import re
 from itertools import pairwise
 
-from wearwatch.files.headings import tidy
 from wearwatch.files.roles.claims import Claims, Tag
 from wearwatch.files.roles.codes import holds_qualities, settle_good
 from wearwatch.files.roles.column import Column
 from wearwatch.files.roles.times import clock_for
-from wearwatch.files.words import QUALITY, STATUS, UNITS, VALUE, fold
+from wearwatch.files.values.headings import tidy
+from wearwatch.files.values.words import QUALITY, STATUS, UNITS, VALUE, fold
 
 # pandas tells repeated headings apart as Time.1 and Time.2, and R as Time...3.
 _COPY = re.compile(r"\.+\d+$")

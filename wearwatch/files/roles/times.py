@@ -3,12 +3,12 @@
 from itertools import pairwise
 
 from schemas.errors import InputError
-from wearwatch.files.dates import is_date
-from wearwatch.files.headings import tidy
-from wearwatch.files.packed_dates import packing
 from wearwatch.files.roles.claims import Claims
 from wearwatch.files.roles.column import Column
-from wearwatch.files.words import CALENDAR, TIME, TIMES, Words, time_unit_of
+from wearwatch.files.values.dates import is_date
+from wearwatch.files.values.headings import tidy
+from wearwatch.files.values.packed_dates import packing
+from wearwatch.files.values.words import CALENDAR, TIME, TIMES, Words, time_unit_of
 
 _PARTS = [
     Words(words)

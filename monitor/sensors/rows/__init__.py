@@ -1,0 +1,1 @@
+"""Several sensors read together: assembling their rows, pooling them, and the joint alarm."""

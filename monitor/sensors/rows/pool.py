@@ -1,0 +1,200 @@
+"""Pools rows of several sensors into blocks, each one a fact for the mode that watches them.
+
+A gauge does the same for one sensor. As the blocks are facts in the journal, a replacement that is
+recorded late, or withdrawn, gives each of them to the right part.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from monitor.life.state import Fact
+from monitor.modes.base import Watching, block_number, pooled_rows
+from monitor.modes.curve import Array
+from monitor.saved import NEVER, Saved, State
+from monitor.sensors.channel import Channel
+from monitor.sensors.evidence import Evidence
+from monitor.sensors.rows.assembly import RowAssembler, SensorRow, Standing
+from monitor.sensors.rows.stretch import NONE_QUIET, Quiet, before_first
+
+# As for a sensor's faults, so that one glitch or a start-up widens nothing.
+_IN_A_ROW = 3
+
+
+class Pool(Saved):
+    """Give `rows` each reading, and call `take` when it says so."""
+
+    kept = ("first", "last", "edge", "number", "taken", "since_first", "unusable")
+    __slots__ = (*kept, "mode", "watching", "rows", "sums", "counts", "_evidence", "index")
+
+    def __init__(self, evidence: Evidence, mode: str, watching: Watching) -> None:
+        self._evidence, self.mode, self.watching = evidence, mode, watching
+        self.index = evidence.journal.type.mode_index[mode]
+        self.rows = RowAssembler(evidence, (*watching.sensors, *watching.conditions), None)
+        self.unusable = [0] * len(watching.sensors)
+        """Each sensor's readings in a row that were wild, or under conditions never seen."""
+        self.place_floors()
+        self._empty()
+
+    def _empty(self) -> None:
+        self.first = self.last = self.edge = -NEVER
+        self.number, self.taken, self.since_first = 0.0, 0, 0.0
+        """The block's number; its rows; and the sum of their times, counted from the first."""
+        self.sums, self.counts = np.zeros((2, len(self.watching.sensors)))
+
+    def place_floors(self) -> None:
+        """Tell each sensor how near to zero a broken wire reads, if nothing else does."""
+        for channel, floor in zip(self.rows.channels, self.watching.floors, strict=False):
+            if not (channel.spec.reads_zero or channel.gauges or channel.stresses):
+                channel.health.floor = floor if floor and channel.runs_above is None else -1.0
+
+    def take(self, now: float, *, everything: bool = False) -> bool:
+        """Pool the rows that are whole. Returns whether a block was finished."""
+        finished = False
+        for row in self.rows.take(now, everything=everything):
+            if row.running and self._evidence.journal.can_reach(row.time):
+                finished |= self._add(row)
+        return finished
+
+    def quiet(self, times: Array, values: Array) -> Quiet:
+        """The rows of a stretch that only add to the present block."""
+        count = len(self.watching.sensors)
+        if not self.taken or any(self.unusable) or not (rows := before_first(times > self.edge)):
+            return NONE_QUIET
+        scores = self.watching.standardise(values[:rows, count:], values[:rows, :count])
+
+        def take(rows: int) -> None:
+            self.last, self.taken = float(times[rows - 1]), self.taken + rows
+            self.since_first += float((times[:rows] - self.first).sum())
+            self.sums += scores[:rows].sum(axis=0)
+            self.counts += rows
+
+        return Quiet(before_first(~np.isfinite(scores.sum(axis=1))), take)
+
+    def settle(self, time: float) -> None:
+        """Before an event is applied, report the readings that came before it."""
+        if self.rows.start <= time:
+            self.take(time, everything=max(self.rows.last) <= time)
+        if time >= self.last:
+            self._close()
+
+    def pending(self, time: float) -> Iterator[Fact]:
+        """The unfinished block, and which sensors cannot be believed at this time."""
+        if self.taken:
+            yield self._block()
+        if dark := self.dark():
+            nothing = [None] * len(self.watching.sensors)
+            yield Fact(time, "pooled", self.mode, [time, NEVER, 0, nothing, dark])
+
+    def dark(self) -> list[int]:
+        """The places of those sensors. Without its conditions, no reading means anything."""
+        count, channels = len(self.watching.sensors), self.rows.channels
+        if self._condition_is_faulty():
+            return list(range(count))
+        runs = enumerate(self.unusable)
+        return [n for n, run in runs if run >= _IN_A_ROW or channels[n].health.fault]
+
+    def _condition_is_faulty(self) -> bool:
+        conditions = self.rows.channels[len(self.watching.sensors) :]
+        return any(each.health.fault for each in conditions[: len(self.watching.conditions)])
+
+    def unfamiliar_for(self) -> float:
+        """How long the sensors that are dark though sound have given nothing that can be used."""
+        if self._condition_is_faulty():
+            return 0.0
+        runs = [self.unusable[n] for n in self.dark() if not self.rows.channels[n].health.fault]
+        return min(runs, default=0) * self.rows.step
+
+    def names_of_dark(self) -> list[str]:
+        return [self.watching.sensors[n] for n in self.dark()]
+
+    def take_back_stuck(self, channel: Channel) -> None:
+        """Its latest readings were a stuck value, so the blocks go on without them."""
+        # The first of the equal readings may be wrong as well.
+        sensor, since = channel.name, channel.health.same_since - 1.5 * channel.rhythm.interval()
+        place, count = self.rows.places.get(sensor, NEVER), len(self.watching.sensors)
+        if place >= count + len(self.watching.conditions):
+            return
+        journal = self._evidence.journal
+        places = [n for n in range(count) if n == place or place >= count]
+        if self.last > since:
+            self.sums[places] = self.counts[places] = 0.0
+        wrong = [fact for fact in journal.facts if self._is_own(fact) and fact.time > since]
+        journal.take_back(wrong.__contains__)
+        for fact in wrong:
+            means = [None if n in places else mean for n, mean in enumerate(fact.data[3])]
+            journal.add(fact._replace(data=[*fact.data[:3], means]))
+
+    def forget_after(self, sensor: str, time: float) -> None:
+        """The sensor's later reading was withdrawn, as its stamp was wrong."""
+        if sensor not in self.rows.places:
+            return
+        self.rows.forget_after(sensor, time)
+        latest = max(self.rows.last)
+        self._evidence.journal.take_back(lambda fact: self._is_own(fact) and fact.time > latest)
+        if self.last > latest:
+            self._empty()
+
+    def _is_own(self, fact: Fact) -> bool:
+        return fact.what == "pooled" and fact.mode == self.mode
+
+    def _add(self, row: SensorRow) -> bool:
+        count = len(self.watching.sensors)
+        values = np.array([row.values])
+        fresh = np.equal(row.standings[:count], Standing.FRESH)
+        scores = self.watching.standardise(values[:, count:], values[:, :count])[0]
+        there = fresh & np.isfinite(scores)
+        if any(self.unusable) or not there.all():
+            self.unusable = np.where(there, 0, self.unusable + fresh).tolist()
+        if not there.any():
+            return False
+        finished = row.time > self.edge and self._move_on(row.time)
+        if not self.taken:
+            self.first = row.time
+        self.last, self.taken = row.time, self.taken + 1
+        self.since_first += row.time - self.first
+        self.sums += np.where(there, scores, 0.0)
+        self.counts += there
+        return finished
+
+    def _move_on(self, time: float) -> bool:
+        """Blocks are cut by wear. Its next edge in time is a guess, as the machine may yet stop."""
+        life, block = self._evidence.journal.life_at(time), self.watching.block
+        wear = life.modes[self.index][0]
+        number = block_number(wear, block)
+        # A failed asset wears no more, but it may have been replaced, and nobody has said so yet.
+        finished = bool(self.taken and (number != self.number or life.failed))
+        if finished:
+            self._close()
+        self.number = number
+        self.edge = time + (block if life.failed else max(number * block - wear, 0.0))
+        return finished
+
+    def _block(self) -> Fact:
+        counts = self.counts.tolist()
+        means = [
+            round(total / count, 4) if count else None
+            for total, count in zip(self.sums.tolist(), counts, strict=True)
+        ]
+        middle = self.first + self.since_first / self.taken
+        return Fact(
+            self.last, "pooled", self.mode, [middle, self.first, pooled_rows(counts), means]
+        )
+
+    def _close(self) -> None:
+        if self.taken and self._evidence.journal.reaches(self.last):
+            self._evidence.journal.add(self._block())
+        self._empty()
+
+    def save(self) -> State:
+        pooled: dict[str, Any] = {"sums": self.sums.tolist(), "counts": self.counts.tolist()}
+        return super().save() | pooled | {"rows": self.rows.save(), "of": list(self.rows.places)}
+
+    def load(self, state: State) -> None:
+        """A state that was saved for other sensors is left behind."""
+        self.place_floors()
+        if state.get("of") == list(self.rows.places) and len(state["sums"]) == len(self.sums):
+            super().load(state)
+            self.rows.load(state["rows"])
+            self.sums, self.counts = np.array([state["sums"], state["counts"]], float)

@@ -1,0 +1,1 @@
+"""What each fit or chart reads from a file: lives, levels, states and sensors."""

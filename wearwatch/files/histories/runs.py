@@ -1,0 +1,183 @@
+"""A fleet's histories of many sensors, cut into lives, for `fit health`."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.fitting.health.runs import Fleet, Run
+from monitor.modes.curve import Array
+from schemas.errors import InputError, suggest
+from schemas.health import MOST_CONDITIONS, MOST_SENSORS
+from schemas.times import TimeScale, TimeUnit
+from wearwatch import remarks
+from wearwatch.files.formats.archives import expanded
+from wearwatch.files.formats.sources import Source
+from wearwatch.files.histories.parts import of_part, part_that_fails
+from wearwatch.files.histories.records import Record, is_failure
+from wearwatch.files.histories.sensor_tables import SensorTables
+from wearwatch.files.histories.uptime import Uptime
+from wearwatch.files.options import FileOptions, UnclearError
+from wearwatch.files.roles import need_for
+from wearwatch.files.rows.history import warn_of_repeats
+from wearwatch.files.values.headings import key_of
+from wearwatch.files.values.words import FAILURE
+
+# A failure this soon after new, as a share of the median, is taken for a repeated entry or a fault
+# of installation. It would otherwise set the spread of the whole fleet's lives.
+_STILLBORN = 0.01
+
+
+class Wanted(NamedTuple):
+    """What the user has said about the history. Lists of columns have commas between."""
+
+    time_unit: TimeUnit | None = None
+    conditions: str | None = None
+    ignore: str | None = None
+    part: str | None = None
+    work_orders: Source | None = None
+
+
+class Histories(NamedTuple):
+    fleet: Fleet
+    scale: TimeScale
+    units: dict[str, str | None]
+    """Of every column of numbers, including those that were to be ignored."""
+    part: str | None
+
+
+def read_runs(paths: Sequence[Source], options: FileOptions, wanted: Wanted) -> Histories:
+    tables = SensorTables(wanted.time_unit)
+    need = need_for(*f"{wanted.conditions or ''},{wanted.ignore or ''}".split(","))
+    for path in expanded(paths, options.member):
+        tables.read(path, options, need)
+    if wanted.work_orders:
+        tables.read_work_orders(wanted.work_orders, options)
+    names = list(tables.units)
+    conditions = _columns(wanted.conditions, names, "--conditions")
+    ignored = _columns(wanted.ignore, names, "--ignore")
+    conditions = [name for name in conditions if name not in ignored]
+    sensors = [name for name in names if name not in (*conditions, *ignored)]
+    if not sensors:
+        raise InputError(f"{paths[0]} has no sensor to learn from; for ages alone, use 'fit life'")
+    for kind, some, most in (
+        ("sensors", sensors, MOST_SENSORS),
+        ("conditions", conditions, MOST_CONDITIONS),
+    ):
+        if len(some) > most:
+            raise InputError(f"there are {len(some)} {kind}; keep {most} or fewer, with --ignore")
+    flags = [name for name in sensors if FAILURE.within(name)]
+    if flags and not any(map(is_failure, tables.events)):
+        raise UnclearError(
+            f"{paths[0]} has no 'failed' event. If {flags[0]!r} marks the failures, say so with "
+            f"--event-column {flags[0]!r} --failed VALUE; or list them with --work-orders"
+        )
+    part = part_that_fails(tables.events, wanted.part)
+    events = defaultdict(list)
+    for record in of_part(tables.events, part):
+        events[record.asset].append(record)
+    if strangers := sorted(events.keys() - set(tables.assets)):
+        remarks.warn(
+            "%d asset(s) have events but no readings, and are left out: %s; %s.",
+            *(len(strangers), ", ".join(strangers[:3]), suggest(strangers[0], tables.assets)),
+        )
+    runs: list[Run] = []
+    for asset in tables.assets:
+        times, values = tables.table(asset, [*conditions, *sensors])
+        held, readings = _held(values[:, : len(conditions)]), values[:, len(conditions) :]
+        runs += _lives(asset, times, held, readings, events[asset], tables.scale, paths[0])
+    warn_of_repeats(tables.repeats)
+    fleet = Fleet(_without_stillborn(runs), sensors, conditions)
+    return Histories(fleet, tables.scale, tables.units, part)
+
+
+def _columns(given: str | None, names: list[str], option: str) -> list[str]:
+    by_key, chosen = {key_of(name): name for name in names}, []
+    for each in filter(None, map(str.strip, (given or "").split(","))):
+        if each not in names and key_of(each) not in by_key:
+            raise InputError(f"{option}: there are no readings of {each!r}; {suggest(each, names)}")
+        chosen.append(each if each in names else by_key[key_of(each)])
+    return list(dict.fromkeys(chosen))
+
+
+def _held(conditions: Array) -> Array:
+    """Each condition keeps its value until its next reading."""
+    rows = np.where(np.isfinite(conditions), np.arange(len(conditions))[:, None], 0)
+    return np.take_along_axis(conditions, np.maximum.accumulate(rows, axis=0), axis=0)
+
+
+def _lives(
+    asset: str,
+    times: Array,
+    conditions: Array,
+    readings: Array,
+    events: list[Record],
+    scale: TimeScale,
+    path: Source,
+) -> Iterator[Run]:
+    """A life ends at its first failure. The next begins at a replacement."""
+    uptime = Uptime([(record.time, record.event or "") for record in events])
+    usable = uptime.usable(times, path, asset) & np.isfinite(readings).any(axis=1)
+    failures = sorted({record.time for record in events if is_failure(record)})
+    renewals = sorted({record.time for record in events if record.event == "replaced"})
+    if unrecorded := _unrecorded(failures, renewals, times[usable]):
+        remarks.warn(
+            "%s ran on and failed again with no 'replaced' event between, so it is taken as new "
+            "after %d failure(s). The service needs those events.",
+            *(asset, len(unrecorded)),
+        )
+        renewals = sorted(renewals + unrecorded)
+    stamps = [*times[:1], *times[-1:], *(record.time for record in events)]
+    first = min(0.0, *stamps) if scale.elapsed else min(stamps)
+    births = [first, *(time for time in renewals if time > first)]
+    for n, (born, until) in enumerate(zip(births, [*births[1:], math.inf], strict=True)):
+        failed = next((time for time in failures if born < time <= until), None)
+        end = min(until, max(stamps)) if failed is None else failed
+        # As in the service, a reading at the time of a replacement is the old part's last.
+        own = usable & (times > born if born in renewals else times >= born) & (times <= end)
+        after = np.count_nonzero(usable & (times > end) & (times <= until))
+        if _ran_on(int(after), own.sum()):
+            remarks.warn(
+                "%s has %d readings after it failed at %s, which are left out. If it was "
+                "renewed, add a 'replaced' event.",
+                *(asset, after, scale.show(end)),
+            )
+        start, stop = uptime.running(np.array([born, end]))
+        if stop > start:
+            yield Run(
+                asset if len(births) == 1 else f"{asset} ({n + 1})",
+                uptime.running(times[own]) - start,
+                conditions[own],
+                readings[own],
+                float(stop - start),
+                failed is not None,
+                scale.elapsed or born in renewals,
+            )
+
+
+def _unrecorded(failures: list[float], renewals: list[float], times: Array) -> list[float]:
+    """A list of failure dates often leaves out the replacements that must have followed them."""
+    return [
+        one
+        for one, other in pairwise(failures)
+        if not any(one <= time < other for time in renewals)
+        and _ran_on(len(times[(one < times) & (times <= other)]), len(times[times <= failures[0]]))
+    ]
+
+
+def _ran_on(after: int, before: int) -> bool:
+    """Whether this many readings after a failure are more than those of a wait for its repair."""
+    return bool(after > max(before / 10, 2))
+
+
+def _without_stillborn(runs: list[Run]) -> list[Run]:
+    least = _STILLBORN * np.median([run.end for run in runs if run.failed] or [0.0])
+    if names := [run.name for run in runs if run.failed and run.end < least]:
+        remarks.warn(
+            "Left out %d failure(s) that came almost at once: %s. Check their dates.",
+            *(len(names), ", ".join(names[:3])),
+        )
+    return [run for run in runs if not (run.failed and run.end < least)]
