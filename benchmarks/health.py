@@ -25,9 +25,9 @@ from schemas.log import pack
 from tests.support import ROOT, WEARWATCH
 from tests.support.fleets import Recipe, fleet_of
 from tests.support.rig import plant_of
-from wearwatch.commands.replay import Replay
 from wearwatch.files.histories.runs import Wanted, read_runs
 from wearwatch.files.options import FileOptions
+from wearwatch.tasks.replay import Replay
 
 FLEETS = ROOT.parent / "shared" / "data" / "fleets"
 CYCLES = ("--time-unit", "cycles")

@@ -27,13 +27,13 @@ from tests.plant.history import history_of
 from tests.support import ROOT, cli, eventually
 from tests.support.rig import machine, plant_of
 from wearwatch import remarks
-from wearwatch.commands import assessing
-from wearwatch.commands.replay import Replay
 from wearwatch.cores import forked_map
 from wearwatch.files.formats import sections
 from wearwatch.files.options import FileOptions
 from wearwatch.files.rows import account, ordering
 from wearwatch.files.rows.history import Tally, read_history, sorted_rows
+from wearwatch.tasks import assessing
+from wearwatch.tasks.replay import Replay
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux shares the work")
 PLANT = machine("sensors: {a: {range: [0, 9]}, b: {}, c: {}, d: {}}", "timezone: Europe/Berlin")

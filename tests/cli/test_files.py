@@ -17,7 +17,6 @@ from schemas.times import iso
 from tests.support import cli, public_data
 from tests.support.load import replayed
 from tests.support.rig import machine, plant_of
-from wearwatch.commands.init import plant_for
 from wearwatch.files.histories.survey import Survey
 from wearwatch.files.options import FileOptions
 from wearwatch.files.rows import ordering, row_reader
@@ -26,6 +25,7 @@ from wearwatch.files.rows.history import Tally, sorted_rows
 from wearwatch.files.rows.naming import Named
 from wearwatch.files.rows.ordering import TimeOrder
 from wearwatch.files.tables.table import Table
+from wearwatch.tasks.init import plant_for
 
 PLAIN = "asset,time,temp\nSüd,2026-01-13 08:00:00,1204.5\nSüd,2026-01-13 20:30:00,-3.25\n"
 READINGS = [

@@ -18,8 +18,8 @@ import pytest
 
 from tests.files.support import run
 from tests.support.rig import machine
-from wearwatch.commands import alarms, backtest, chart, fit, health, init, normal, replay
 from wearwatch.files.options import UnclearError
+from wearwatch.tasks import alarms, backtest, chart, fit, health, init, normal, replay
 
 HEADINGS = {
     "time": ["time", "Timestamp", "Zeitstempel", "Fecha y hora", "t_stamp", "aika", "idő", "when"],

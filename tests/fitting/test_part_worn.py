@@ -10,10 +10,10 @@ from monitor.fitting.history import History
 from monitor.fitting.plants import Naming, chain_plant
 from monitor.fitting.scores import score
 from tests.support import ROOT
-from wearwatch.commands import fit
 from wearwatch.files.histories.fleet import Levels, read_levels
 from wearwatch.files.histories.states import read_states
 from wearwatch.files.options import FileOptions
+from wearwatch.tasks import fit
 
 SITUATION = ROOT / "tests" / "situations" / "17-fit-half-worn" / "history.csv"
 

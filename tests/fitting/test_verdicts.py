@@ -12,9 +12,9 @@ from schemas.errors import InputError
 from schemas.plant import Plant
 from tests.support.rig import Rig
 from wearwatch import yaml_text
-from wearwatch.commands import fit
 from wearwatch.files.histories.fleet import Levels, read_levels
 from wearwatch.files.options import FileOptions
+from wearwatch.tasks import fit
 
 SECONDS = Naming("s")
 

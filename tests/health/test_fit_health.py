@@ -16,9 +16,9 @@ from schemas.plant import Plant
 from tests.support import cli, public_data
 from tests.support.fleets import HOUR, Recipe, fleet_of, write
 from tests.support.rig import plant_of
-from wearwatch.commands import health
 from wearwatch.files.histories.runs import Wanted, read_runs
 from wearwatch.files.options import FileOptions
+from wearwatch.tasks import health
 
 COSTS = CostsSpec(replacement=1, failure=10)
 

@@ -8,8 +8,8 @@ from monitor.engine.intake.rejects import item_of
 from schemas.log import Entry
 from schemas.times import iso
 from tests.support.rig import DAY, HOUR, START, Rig, machine, plant_of
-from wearwatch.commands.replay import Replay
 from wearwatch.files.options import FileOptions
+from wearwatch.tasks.replay import Replay
 
 BODY = """
     sensors: {t: {silent_after: never}, crack: {unit: mm, manual: true, range: [0, 50]}}

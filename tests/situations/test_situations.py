@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from wearwatch.commands.replay import Replay
 from wearwatch.files.documents import read_plant
 from wearwatch.files.options import FileOptions
+from wearwatch.tasks.replay import Replay
 
 HERE = Path(__file__).parent
 

@@ -13,10 +13,7 @@ _CONTEXT.set_forkserver_preload(
     [
         "tests.support.forked",
         "wearwatch.cli",
-        *(
-            f"wearwatch.commands.{name}"
-            for name in ("run", "reports", "remote", "export", "optimize")
-        ),
+        *(f"wearwatch.tasks.{name}" for name in ("run", "reports", "remote", "export", "optimize")),
         *("asyncua", "apprise", "paho.mqtt.client"),
     ]
 )

@@ -57,7 +57,7 @@ Why = Annotated[str, Option("--why", "--note", metavar="TEXT", help="Why it was 
 
 
 def _record(url: str, asset: str, **keys: Any) -> None:
-    from wearwatch.commands import record
+    from wearwatch.tasks import record
 
     record.add(url, asset, keys)
 
@@ -225,7 +225,7 @@ def false_alarm(
 @app.command("list")
 def list_entries(asset: Asset, url: Url = LOCAL, json: Json = False) -> None:
     """Show an asset's entries and their ids, oldest first."""
-    from wearwatch.commands import record
+    from wearwatch.tasks import record
 
     record.show(url, asset, as_json=json)
 
@@ -256,7 +256,7 @@ def correct(
     wearwatch record correct shaft-01 3fa2c1 --value 4 --who ana --why "typing error"
     wearwatch record correct pump-1 replaced --part seal --who ana --why "only the seal"
     """
-    from wearwatch.commands import record
+    from wearwatch.tasks import record
 
     if whole and part:
         raise typer.BadParameter("give --whole or --part, and not both")
@@ -274,6 +274,6 @@ def withdraw(asset: Asset, entry: Entry, who: Corrector, why: Why, url: Url = LO
     \b
     wearwatch record withdraw pump-1 b81d07 --who ana --why "it was pump-2"
     """
-    from wearwatch.commands import record
+    from wearwatch.tasks import record
 
     record.put_right(url, asset, entry, who, why, None)

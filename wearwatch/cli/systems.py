@@ -66,15 +66,15 @@ def optimize(
     report: Report = None,
 ) -> None:
     """Find the cheapest policy that meets a reliability floor."""
-    from wearwatch.commands.optimize import optimize
     from wearwatch.files import models
+    from wearwatch.tasks.optimize import optimize
 
     findings = optimize(models.ModelFile(model, settings or []).model, seed)
     findings.show(json=json, csv=csv)
     if report:
         from wearwatch import report as pages
-        from wearwatch.commands import reports
         from wearwatch.interface import printing
+        from wearwatch.tasks import reports
 
         with printing.writing(report):
             pages.write(report, reports.optimize(findings, model.name))

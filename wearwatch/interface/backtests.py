@@ -8,7 +8,6 @@ from pydantic import Field
 from monitor.fitting.backtest import Trial
 from schemas.errors import InputError
 from schemas.times import TimeUnit
-from wearwatch.commands.fit import costs_of
 from wearwatch.findings import Findings
 from wearwatch.interface import tables
 from wearwatch.interface.calls import public
@@ -17,6 +16,7 @@ from wearwatch.interface.keywords import Costs, Names, ReadingLists, file_option
 from wearwatch.interface.plants import Plant, document_of
 from wearwatch.report import Page
 from wearwatch.results import Result
+from wearwatch.tasks.fit import costs_of
 
 
 @public
@@ -59,7 +59,7 @@ def backtest(
     if faults is not None:
         of_lives = {"--limit": limit, "--costs": costs, "--cost-ratio": cost_ratio, "--part": part}
         _refuse({**of_levels, **of_lives}, "is for forecasts, and --faults tests alarms; give one")
-        from wearwatch.commands import alarms
+        from wearwatch.tasks import alarms
 
         findings, assets = alarms.backtest(
             source,
@@ -71,7 +71,7 @@ def backtest(
         )
 
         def page() -> Page:
-            from wearwatch.commands import reports
+            from wearwatch.tasks import reports
 
             return reports.alarms(findings, assets, name)
 
@@ -80,15 +80,15 @@ def backtest(
     prices = costs_of(joined(costs), cost_ratio)
     if limit is None:
         _refuse(of_levels, "is for one measured level; give its --limit too")
-        from wearwatch.commands import health
         from wearwatch.files.histories.runs import Wanted, read_runs
+        from wearwatch.tasks import health
 
         orders = None if work_orders is None else source_of(work_orders, "work_orders")
         wanted = Wanted(time_unit, joined(conditions), joined(ignore), part, orders)
         return _of_forecasts(*health.backtest(read_runs([source], options, wanted), prices), name)
     _refuse({"--conditions": conditions}, "is for many sensors; leave out --limit")
-    from wearwatch.commands import backtest as levels_test
     from wearwatch.files.histories.fleet import read_levels
+    from wearwatch.tasks import backtest as levels_test
 
     levels = read_levels(source, options, time_unit, level, temperature, part)
     return _of_forecasts(*levels_test.run(levels, limit, min_readings, prices, start), name)
@@ -96,7 +96,7 @@ def backtest(
 
 def _of_forecasts(findings: Findings, trials: Sequence[Trial], name: str) -> Result:
     def page() -> Page:
-        from wearwatch.commands import reports
+        from wearwatch.tasks import reports
 
         return reports.backtest(findings, trials, name)
 

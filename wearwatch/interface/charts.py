@@ -4,7 +4,6 @@ from typing import Annotated, Unpack
 
 from pydantic import Field
 
-from wearwatch.commands import chart as charting
 from wearwatch.files.histories.subgroups import Wanted, read_subgroups
 from wearwatch.interface import tables
 from wearwatch.interface.calls import public
@@ -12,6 +11,7 @@ from wearwatch.interface.frames import Data, source_of
 from wearwatch.interface.keywords import Reading, file_options
 from wearwatch.report import Page
 from wearwatch.results import ChartResult
+from wearwatch.tasks import chart as charting
 
 
 @public
@@ -40,7 +40,7 @@ def chart(
     study = charting.chart_of(found.groups, baseline)
 
     def page() -> Page:
-        from wearwatch.commands import reports
+        from wearwatch.tasks import reports
 
         return reports.chart(study, found.name, found.unit)
 

@@ -6,7 +6,6 @@ from typing import Literal, Unpack
 from schemas.costs import CostsSpec
 from schemas.times import TimeUnit
 from wearwatch import merging
-from wearwatch.commands import fit
 from wearwatch.files.formats.sources import Source
 from wearwatch.files.histories.fleet import read_levels
 from wearwatch.interface import tables
@@ -25,6 +24,7 @@ from wearwatch.interface.keywords import (
 from wearwatch.interface.plants import Plant, document_of
 from wearwatch.report import Page
 from wearwatch.results import FitResult, Tables
+from wearwatch.tasks import fit
 
 
 @public
@@ -167,8 +167,8 @@ def fit_normal(
         into: A plant to merge the fit into: a path, a dict or an earlier fit. It is not changed.
         type: Its type to merge into, if it has several.
     """
-    from wearwatch.commands import normal
     from wearwatch.files.histories.survey import Survey
+    from wearwatch.tasks import normal
 
     target, sources = _target(into, type, None), sources_of(data)
     wanted = normal.Wanted(
@@ -205,8 +205,8 @@ def fit_health(
         into: A plant to merge the fit into: a path, a dict or an earlier fit. It is not changed.
         type: Its type to merge into, if it has several.
     """
-    from wearwatch.commands import health
     from wearwatch.files.histories.runs import Wanted, read_runs
+    from wearwatch.tasks import health
 
     target, prices = _target(into, type, costs), fit.costs_of(joined(costs))
     sources = sources_of(data)
@@ -233,7 +233,7 @@ def _finished(
     findings, names = fit.written(result, target), ", ".join(each.name for each in sources)
 
     def page() -> Page:
-        from wearwatch.commands import reports
+        from wearwatch.tasks import reports
 
         return reports.fit(result._replace(findings=findings), names)
 

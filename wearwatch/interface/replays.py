@@ -8,7 +8,6 @@ from pydantic import PositiveInt
 from schemas.errors import InputError
 from schemas.outputs import Alert
 from schemas.plant import Plant as CheckedPlant
-from wearwatch.commands.replay import REPORT_POINTS, Replay, findings
 from wearwatch.cores import available
 from wearwatch.files.documents import read_plant
 from wearwatch.interface import tables
@@ -18,6 +17,7 @@ from wearwatch.interface.keywords import Reading, file_options
 from wearwatch.interface.plants import Plant, document_of
 from wearwatch.report import Page
 from wearwatch.results import ReplayResult
+from wearwatch.tasks.replay import REPORT_POINTS, Replay, findings
 
 
 @public
@@ -53,7 +53,7 @@ def replay(
     found = findings(run, assessments, groups, kept)
 
     def page() -> Page:
-        from wearwatch.commands import reports
+        from wearwatch.tasks import reports
 
         return reports.replay(run, found, assessments, names)
 

@@ -6,7 +6,6 @@ from typing import Annotated
 from pydantic import Field
 
 from schemas.errors import InputError
-from wearwatch.commands import systems
 from wearwatch.files.models import ModelFile
 from wearwatch.findings import Findings
 from wearwatch.interface import tables
@@ -15,6 +14,7 @@ from wearwatch.interface.keywords import joined, listed
 from wearwatch.interface.plants import Model, document_of
 from wearwatch.report import Page
 from wearwatch.results import FitResult, Result
+from wearwatch.tasks import systems
 
 Times = float | Sequence[float] | str
 Settings = Mapping[str, float] | str | Sequence[str]
@@ -78,7 +78,7 @@ def _swept(sweep: Sweep | None) -> str | None:
 
 def _result(title: str, file: ModelFile, findings: Findings, runs: int | None, seed: int) -> Result:
     def page() -> Page:
-        from wearwatch.commands import reports
+        from wearwatch.tasks import reports
 
         curves, unit = systems.curves(file.model, runs, seed), file.model.time_unit
         return reports.system(f"{title} of {file.name}", findings, curves, unit)

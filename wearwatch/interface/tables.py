@@ -12,8 +12,8 @@ from wearwatch.results import Table, Tables
 if TYPE_CHECKING:
     from monitor.charts.study import Study
     from monitor.fitting.backtest import Trial
-    from wearwatch.commands.fit import Result
     from wearwatch.files.histories.subgroups import Subgroups
+    from wearwatch.tasks.fit import Result
 
 _Record = Mapping[str, Any]
 _STAMPS = ("time", "raised", "start", "end")

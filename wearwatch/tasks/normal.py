@@ -16,13 +16,13 @@ from schemas.normal import FEWEST_ROWS, LEARNT_VERSION
 from schemas.plant import Plant
 from schemas.times import SECONDS, seconds, spoken
 from wearwatch import terminal
-from wearwatch.commands import sensitivity
-from wearwatch.commands.fit import Result
-from wearwatch.commands.init import joint_type
 from wearwatch.files.documents import Document, read_plant
 from wearwatch.files.histories.survey import Survey
 from wearwatch.findings import Findings
 from wearwatch.merging import Target
+from wearwatch.tasks import sensitivity
+from wearwatch.tasks.fit import Result
+from wearwatch.tasks.init import joint_type
 
 MONTH = 30 * SECONDS["d"]
 _ANY = "*"

@@ -12,8 +12,6 @@ from schemas.outputs import Alert
 from schemas.plant import Plant
 from schemas.times import SECONDS, TimeUnit, spoken
 from wearwatch import plurals, terminal
-from wearwatch.commands.init import plant_for
-from wearwatch.commands.replay import REPORT_POINTS, Replay
 from wearwatch.files.documents import Document, Text, read_plant
 from wearwatch.files.formats.sources import Source
 from wearwatch.files.histories.survey import Survey
@@ -25,6 +23,8 @@ from wearwatch.files.tables.stamps import Stamps
 from wearwatch.files.tables.table import Table
 from wearwatch.files.values.headings import tidy
 from wearwatch.findings import Findings, Rows
+from wearwatch.tasks.init import plant_for
+from wearwatch.tasks.replay import REPORT_POINTS, Replay
 
 _MONTH = 30 * SECONDS["d"]
 

@@ -15,13 +15,13 @@ from monitor.modes.curve import Array
 from monitor.systems.analysis import Results
 from schemas.outputs import Assessment
 from schemas.times import SECONDS
-from wearwatch.commands import chart as chart_words
-from wearwatch.commands.fit import Result
-from wearwatch.commands.replay import ASSETS_PLOTTED, Replay, by_urgency
 from wearwatch.findings import Findings
 from wearwatch.plots import Plot, line, plot, studies
 from wearwatch.plots.asset import AssetPlots
 from wearwatch.report import Page
+from wearwatch.tasks import chart as chart_words
+from wearwatch.tasks.fit import Result
+from wearwatch.tasks.replay import ASSETS_PLOTTED, Replay, by_urgency
 
 
 def replay(run: Replay, findings: Findings, assessments: list[Assessment], source: str) -> Page:

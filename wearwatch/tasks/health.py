@@ -18,10 +18,10 @@ from monitor.wording import listed
 from schemas.costs import CostsSpec
 from schemas.times import SECONDS, TimeUnit, spoken
 from wearwatch import remarks
-from wearwatch.commands import costs as cost_words
-from wearwatch.commands.fit import Result
 from wearwatch.files.histories.runs import Histories
 from wearwatch.findings import Findings, Rows
+from wearwatch.tasks import costs as cost_words
+from wearwatch.tasks.fit import Result
 
 # Below this many failures the summary adds a caution. A rule of thumb.
 _FEW_FAILURES = 8

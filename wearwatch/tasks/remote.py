@@ -15,10 +15,10 @@ from schemas.planning import Plan
 from schemas.plant import Plant
 from wearwatch import plan_text, terminal
 from wearwatch.client import Client, RefusedError, with_client
-from wearwatch.commands.entries import now_line
 from wearwatch.files.options import FileOptions
 from wearwatch.files.rows.history import Tally, sorted_rows
 from wearwatch.plurals import counted
+from wearwatch.tasks.entries import now_line
 
 _ROWS_PER_REQUEST = 2000
 # As many as the service gives today's numbers for in one answer.

@@ -35,10 +35,10 @@ from schemas.sensors import KELVIN_PER_EV
 from schemas.times import SECONDS, spoken
 from schemas.units import convert
 from wearwatch import merging, yaml_text
-from wearwatch.commands import costs as cost_words
-from wearwatch.commands import verdicts
 from wearwatch.files.histories.fleet import Levels
 from wearwatch.findings import Findings
+from wearwatch.tasks import costs as cost_words
+from wearwatch.tasks import verdicts
 
 # Below these counts the summary adds a caution. Both are rules of thumb.
 _FEW_ASSETS = 8

@@ -7,10 +7,10 @@ from monitor.fitting.scores import score
 from schemas.costs import CostsSpec
 from schemas.times import SECONDS, spoken
 from wearwatch import remarks
-from wearwatch.commands import costs as cost_words
-from wearwatch.commands.fit import checked_limit, checked_start
 from wearwatch.files.histories.fleet import Levels
 from wearwatch.findings import Findings, Rows
+from wearwatch.tasks import costs as cost_words
+from wearwatch.tasks.fit import checked_limit, checked_start
 
 Scores = dict[str, Any]
 

@@ -19,7 +19,6 @@ from schemas.outputs import Alert, Assessment, GroupAssessment
 from schemas.plant import Plant
 from schemas.times import SECONDS
 from wearwatch import remarks, terminal
-from wearwatch.commands.assessing import assess_history
 from wearwatch.files.formats.sources import Source
 from wearwatch.files.log import is_log, read_log, replay_of
 from wearwatch.files.options import FileOptions
@@ -27,6 +26,7 @@ from wearwatch.files.rows.history import Tally, read_history
 from wearwatch.files.rows.ordering import TimeOrder
 from wearwatch.findings import Findings, Rows
 from wearwatch.plurals import counted
+from wearwatch.tasks.assessing import assess_history
 
 REPORT_POINTS = 300
 ASSETS_PLOTTED = 12
