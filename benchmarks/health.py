@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.fitting.checking import SHARES
+from monitor.fitting.degradation.checking import SHARES
 from monitor.fitting.health.backtest import forecast
 from monitor.fitting.health.fit import HealthFit, fit_health
 from monitor.fitting.health.runs import Fleet, Run

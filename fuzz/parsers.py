@@ -31,7 +31,7 @@ with atheris.instrument_imports(include=["schemas", "monitor", "agents", "wearwa
     from schemas.systems import System
     from wearwatch.files.documents import Document
     from wearwatch.files.formats import sections
-    from wearwatch.files.histories.failures import Wanted, read_failures
+    from wearwatch.files.histories.life_tables import Wanted, read_failures
     from wearwatch.files.options import FileOptions
     from wearwatch.files.rows.export import Export
     from wearwatch.files.rows.history import Tally, read_history

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from monitor.fitting.backtest import Backtest, PolicyTrial, Trial
-from monitor.fitting.checking import SHARES
 from monitor.fitting.costs import compare
+from monitor.fitting.degradation.backtest import Backtest, PolicyTrial, Trial
+from monitor.fitting.degradation.checking import SHARES
 from schemas.errors import InputError
 from schemas.times import SECONDS, TimeUnit
 

@@ -8,7 +8,7 @@ import pytest
 from schemas.errors import InputError
 from tests.files.support import run, saved
 from wearwatch.files.formats.sources import Frame
-from wearwatch.files.histories.failures import Wanted, read_failures
+from wearwatch.files.histories.life_tables import Wanted, read_failures
 from wearwatch.files.options import FileOptions, UnclearError
 
 AGES = [410, 620, 790, 905, 1100, 1200, 1200, 350]

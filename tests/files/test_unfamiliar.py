@@ -9,7 +9,7 @@ from tests.files.support import run, saved
 from tests.files.test_life_tables import AGES, BATCHES, EIGHT, FAILED, lives, table
 from tests.files.test_roles import START, one, series, told
 from wearwatch.files.formats.sources import Frame
-from wearwatch.files.histories.failures import Wanted, read_failures
+from wearwatch.files.histories.life_tables import Wanted, read_failures
 from wearwatch.files.options import FileOptions, UnclearError
 
 METERED = "|".join(

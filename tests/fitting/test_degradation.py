@@ -4,12 +4,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from monitor.fitting.backtest import backtest, run_live
-from monitor.fitting.degradation import fit_degradation
-from monitor.fitting.history import History
-from monitor.fitting.plants import Naming, degradation_plant
+from monitor.fitting.degradation.backtest import backtest, run_live
+from monitor.fitting.degradation.fit import fit_degradation
+from monitor.fitting.degradation.levels import History
+from monitor.fitting.degradation.plant_file import degradation_plant
+from monitor.fitting.degradation.scatter import BatchTracker, ScaledHistory
+from monitor.fitting.plant_file import Naming
 from monitor.fitting.rivals import best_age
-from monitor.fitting.scatter import BatchTracker, ScaledHistory
 from monitor.fitting.scores import score
 from monitor.modes.degradation import tracker
 from monitor.modes.degradation.paths import Path
@@ -18,7 +19,7 @@ from schemas.modes import PathSpec
 from schemas.plant import Plant
 from tests.support import cli, public_data
 from tests.support.load import replayed
-from wearwatch.files.histories.fleet import read_levels
+from wearwatch.files.histories.levels import read_levels
 from wearwatch.files.options import FileOptions
 
 SECONDS = Naming("s")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from wearwatch.files.histories.fleet import read_levels
+from wearwatch.files.histories.levels import read_levels
 from wearwatch.files.histories.states import read_states
 from wearwatch.files.options import FileOptions
 

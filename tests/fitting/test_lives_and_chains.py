@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from monitor.fitting.chain import fit_chain
-from monitor.fitting.lives import CovariateColumn, Lives, fit_lives, with_likelihood_ratios
+from monitor.fitting.chain.fit import fit_chain
+from monitor.fitting.life.fit import CovariateColumn, Lives, fit_lives, with_likelihood_ratios
 from monitor.modes.base import NOMINAL
 from monitor.modes.weibull import Weibull
 from schemas.modes import WeibullSpec

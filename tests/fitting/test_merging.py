@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from monitor.fitting.plants import Naming, plant_keys
+from monitor.fitting.plant_file import Naming, plant_keys
 from schemas.errors import InputError
 from tests.support import EXAMPLES, cli
 from tests.support.rig import Rig, plant_of

@@ -3,14 +3,15 @@
 import numpy as np
 import pytest
 
-from monitor.fitting.backtest import backtest
-from monitor.fitting.chain import fit_chain
-from monitor.fitting.degradation import fit_degradation
-from monitor.fitting.history import History
-from monitor.fitting.plants import Naming, chain_plant
+from monitor.fitting.chain.fit import fit_chain
+from monitor.fitting.chain.plant_file import chain_plant
+from monitor.fitting.degradation.backtest import backtest
+from monitor.fitting.degradation.fit import fit_degradation
+from monitor.fitting.degradation.levels import History
+from monitor.fitting.plant_file import Naming
 from monitor.fitting.scores import score
 from tests.support import ROOT
-from wearwatch.files.histories.fleet import Levels, read_levels
+from wearwatch.files.histories.levels import Levels, read_levels
 from wearwatch.files.histories.states import read_states
 from wearwatch.files.options import FileOptions
 from wearwatch.tasks import fit

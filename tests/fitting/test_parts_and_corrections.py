@@ -7,7 +7,7 @@ import pytest
 from schemas.errors import InputError
 from tests.support import cli
 from tests.support.rig import plant_of
-from wearwatch.files.histories.fleet import read_levels
+from wearwatch.files.histories.levels import read_levels
 from wearwatch.files.histories.states import read_states
 from wearwatch.files.options import FileOptions
 

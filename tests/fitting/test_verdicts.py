@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from monitor.fitting.backtest import run_live
-from monitor.fitting.checking import check
-from monitor.fitting.degradation import fit_degradation
-from monitor.fitting.history import History
-from monitor.fitting.plants import USUAL_COSTS, Naming
+from monitor.fitting.degradation.backtest import run_live
+from monitor.fitting.degradation.checking import check
+from monitor.fitting.degradation.fit import fit_degradation
+from monitor.fitting.degradation.levels import History
+from monitor.fitting.plant_file import USUAL_COSTS, Naming
 from schemas.errors import InputError
 from schemas.plant import Plant
 from tests.support.rig import Rig
 from wearwatch import yaml_text
-from wearwatch.files.histories.fleet import Levels, read_levels
+from wearwatch.files.histories.levels import Levels, read_levels
 from wearwatch.files.options import FileOptions
 from wearwatch.tasks import fit
 

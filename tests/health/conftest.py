@@ -3,8 +3,8 @@ import functools
 import pytest
 
 from monitor.fitting.health.fit import fit_health
-from monitor.fitting.health.plants import health_plant
-from monitor.fitting.plants import Naming
+from monitor.fitting.health.plant_file import health_plant
+from monitor.fitting.plant_file import Naming
 from schemas.costs import CostsSpec
 from tests.support.fleets import Recipe, fleet_of
 from wearwatch import yaml_text

@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from monitor.fitting.normal import scores
+from monitor.fitting.normal.fit import scores
 from monitor.normal.learning import learn
 from monitor.normal.score import Score
 from schemas.errors import InputError

@@ -5,7 +5,7 @@ from typing import Annotated, Unpack
 
 from pydantic import Field
 
-from monitor.fitting.backtest import Trial
+from monitor.fitting.degradation.backtest import Trial
 from schemas.errors import InputError
 from schemas.times import TimeUnit
 from wearwatch.findings import Findings
@@ -87,7 +87,7 @@ def backtest(
         wanted = Wanted(time_unit, joined(conditions), joined(ignore), part, orders)
         return _of_forecasts(*health.backtest(read_runs([source], options, wanted), prices), name)
     _refuse({"--conditions": conditions}, "is for many sensors; leave out --limit")
-    from wearwatch.files.histories.fleet import read_levels
+    from wearwatch.files.histories.levels import read_levels
     from wearwatch.tasks import backtest as levels_test
 
     levels = read_levels(source, options, time_unit, level, temperature, part)

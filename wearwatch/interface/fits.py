@@ -7,7 +7,7 @@ from schemas.costs import CostsSpec
 from schemas.times import TimeUnit
 from wearwatch import merging
 from wearwatch.files.formats.sources import Source
-from wearwatch.files.histories.fleet import read_levels
+from wearwatch.files.histories.levels import read_levels
 from wearwatch.interface import tables
 from wearwatch.interface.calls import public
 from wearwatch.interface.frames import Data, source_of, sources_of
@@ -93,7 +93,7 @@ def fit_life(
         into: A plant to merge the fit into: a path, a dict or an earlier fit. It is not changed.
         type: Its type to merge into, if it has several.
     """
-    from wearwatch.files.histories.failures import Wanted, read_failures
+    from wearwatch.files.histories.life_tables import Wanted, read_failures
 
     target, prices = _target(into, type, costs), _prices(costs)
     source, options = source_of(data), file_options(reading)

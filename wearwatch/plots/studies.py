@@ -7,17 +7,17 @@ import numpy as np
 from scipy import stats
 
 from monitor.charts.study import Study
-from monitor.fitting.backtest import Trial
-from monitor.fitting.chain import ChainFit
-from monitor.fitting.checking import SHARES
-from monitor.fitting.degradation import Fitted
+from monitor.fitting.chain.fit import ChainFit
+from monitor.fitting.degradation.backtest import Trial
+from monitor.fitting.degradation.checking import SHARES
+from monitor.fitting.degradation.fit import Fitted
+from monitor.fitting.degradation.levels import History
 from monitor.fitting.health.fit import HealthFit
 from monitor.fitting.health.learning import as_read_by
 from monitor.fitting.health.runs import follow
-from monitor.fitting.history import History
-from monitor.fitting.lives import LifeFit
-from monitor.fitting.normal import History as NormalHistory
-from monitor.fitting.plants import Naming
+from monitor.fitting.life.fit import LifeFit
+from monitor.fitting.normal.fit import History as NormalHistory
+from monitor.fitting.plant_file import Naming
 from monitor.modes.base import NOMINAL
 from monitor.modes.degradation.paths import Path
 from monitor.modes.lognormal import Lognormal

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from monitor.asset import Asset
-from monitor.fitting.alarms import Episode, Fault, Scored, score
+from monitor.fitting.normal.backtest import Episode, Fault, Scored, score
 from monitor.saved import NEVER
 from monitor.wording import percent
 from schemas.errors import InputError, quoted, suggest

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from monitor.fitting.backtest import Trial, backtest
+from monitor.fitting.degradation.backtest import Trial, backtest
 from monitor.fitting.scores import score
 from schemas.costs import CostsSpec
 from schemas.times import SECONDS, spoken
 from wearwatch import remarks
-from wearwatch.files.histories.fleet import Levels
+from wearwatch.files.histories.levels import Levels
 from wearwatch.findings import Findings, Rows
 from wearwatch.tasks import costs as cost_words
 from wearwatch.tasks.fit import checked_limit, checked_start

@@ -8,23 +8,18 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 from pydantic import ValidationError
 
-from monitor.fitting.chain import Inspections, fit_chain
-from monitor.fitting.chain_check import check_chain
-from monitor.fitting.checking import QUANTILES, as_checked, as_mode, check
-from monitor.fitting.degradation import FEWEST_ASSETS, fit_degradation
+from monitor.fitting.chain.checking import check_chain
+from monitor.fitting.chain.fit import Inspections, fit_chain
+from monitor.fitting.chain.plant_file import chain_plant
+from monitor.fitting.degradation.checking import QUANTILES, as_checked, as_mode, check
+from monitor.fitting.degradation.fit import FEWEST_ASSETS, fit_degradation
+from monitor.fitting.degradation.part_worn import mark_part_worn
+from monitor.fitting.degradation.plant_file import degradation_plant
+from monitor.fitting.degradation.power_law import PowerLaw, fit_power_law
+from monitor.fitting.life.fit import Distribution, LifeFit, Lives, fit_lives, with_likelihood_ratios
+from monitor.fitting.life.plant_file import life_plant, reference_of
 from monitor.fitting.likelihood import Interval
-from monitor.fitting.lives import Distribution, LifeFit, Lives, fit_lives, with_likelihood_ratios
-from monitor.fitting.part_worn import mark_part_worn
-from monitor.fitting.plants import (
-    USUAL_COSTS,
-    Keys,
-    Naming,
-    chain_plant,
-    degradation_plant,
-    life_plant,
-    reference_of,
-)
-from monitor.fitting.power_law import PowerLaw, fit_power_law
+from monitor.fitting.plant_file import USUAL_COSTS, Keys, Naming
 from monitor.modes.base import Duty
 from schemas.base import LARGEST_VALUE
 from schemas.costs import CostsSpec
@@ -35,7 +30,7 @@ from schemas.sensors import KELVIN_PER_EV
 from schemas.times import SECONDS, spoken
 from schemas.units import convert
 from wearwatch import merging, yaml_text
-from wearwatch.files.histories.fleet import Levels
+from wearwatch.files.histories.levels import Levels
 from wearwatch.findings import Findings
 from wearwatch.tasks import costs as cost_words
 from wearwatch.tasks import verdicts

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
-from monitor.fitting import normal
-from monitor.fitting.normal import History, NormalFit
+from monitor.fitting.normal import fit as normal
+from monitor.fitting.normal.fit import History, NormalFit
 from monitor.normal.model import Model
 from monitor.wording import listed, percent
 from schemas.errors import InputError, quoted, suggest

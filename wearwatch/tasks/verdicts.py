@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.fitting.chain_check import ChainCheck
-from monitor.fitting.checking import Check
-from monitor.fitting.history import History
+from monitor.fitting.chain.checking import ChainCheck
+from monitor.fitting.degradation.checking import Check
+from monitor.fitting.degradation.levels import History
 
 _UNCHECKED = (
     "Verdict: unchecked. Too few lives have ended to test the fit on assets left out of it, so its "

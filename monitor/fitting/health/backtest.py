@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from monitor.fitting import costs as policies
-from monitor.fitting.backtest import Trial
-from monitor.fitting.checking import SHARES
+from monitor.fitting.degradation.backtest import Trial
+from monitor.fitting.degradation.checking import SHARES
 from monitor.fitting.health.checking import Progress, folds, trial, without
 from monitor.fitting.health.fit import HealthFit, course, course_by_age, fit_health
 from monitor.fitting.health.learning import as_read_by

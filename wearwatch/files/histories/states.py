@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.fitting.chain import Inspections
-from monitor.fitting.plants import Naming
-from monitor.fitting.state_order import in_order
+from monitor.fitting.chain.fit import Inspections
+from monitor.fitting.chain.state_order import in_order
+from monitor.fitting.plant_file import Naming
 from schemas.base import checked_name
 from schemas.errors import InputError
 from schemas.times import TimeScale, TimeUnit

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from monitor.fitting.lives import Lives
-from monitor.fitting.plants import Naming
+from monitor.fitting.life.fit import Lives
+from monitor.fitting.plant_file import Naming
 from schemas.base import checked_name
 from schemas.errors import InputError
 from schemas.times import SECONDS, TimeScale, TimeUnit

@@ -25,9 +25,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.fitting import costs as pricing
-from monitor.fitting.degradation import Fitted, fit_degradation, is_rising, wear_at
-from monitor.fitting.history import History
-from monitor.fitting.precedents import learn_precedents, precedents_keys
+from monitor.fitting.degradation.fit import Fitted, fit_degradation, is_rising, wear_at
+from monitor.fitting.degradation.levels import History
+from monitor.fitting.degradation.precedents import learn_precedents, precedents_keys
 from monitor.fitting.rivals import age_alone
 from monitor.modes.base import Duty, Sensed
 from monitor.modes.curve import Array

@@ -5,7 +5,7 @@ import numpy as np
 from monitor.fitting.costs import policy_keys
 from monitor.fitting.health.fit import HealthFit
 from monitor.fitting.health.runs import Fleet
-from monitor.fitting.plants import Keys, Naming
+from monitor.fitting.plant_file import Keys, Naming
 from schemas.costs import CostsSpec
 from schemas.normal import FEWEST_ROWS
 from schemas.times import SECONDS

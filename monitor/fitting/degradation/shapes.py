@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.fitting.history import passages
+from monitor.fitting.degradation.levels import passages
 from monitor.modes.curve import Array
 from monitor.modes.degradation.paths import Path
 from schemas.modes import PathSpec

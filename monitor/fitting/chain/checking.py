@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.optimize import minimize
 
-from monitor.fitting.chain import ChainFit, Inspections, fit_chain
+from monitor.fitting.chain.fit import ChainFit, Inspections, fit_chain
 from monitor.modes.curve import Array
 from schemas.errors import InputError
 

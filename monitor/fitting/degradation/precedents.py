@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from monitor.fitting.degradation import Fitted, wear_at
-from monitor.fitting.history import History
+from monitor.fitting.degradation.fit import Fitted, wear_at
+from monitor.fitting.degradation.levels import History
 from monitor.modes.curve import Array
 from monitor.modes.degradation.precedents import Precedents, Trail, Widths, extended
 from schemas.precedents import MOST_PRECEDENTS, PATH_POINTS

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.fitting.lives import CovariateColumn, Effect, Lives
-from monitor.fitting.plants import Naming
+from monitor.fitting.life.fit import CovariateColumn, Effect, Lives
+from monitor.fitting.plant_file import Naming
 from schemas.errors import InputError, quoted, suggest
 from schemas.times import LONGEST, SECONDS, TimeScale, TimeUnit
 from wearwatch import remarks
 from wearwatch.files.formats.cells import Cells
 from wearwatch.files.formats.sources import Source
-from wearwatch.files.histories.fleet import kelvin, thermometer_unit
+from wearwatch.files.histories.levels import kelvin, thermometer_unit
 from wearwatch.files.histories.parts import checked_part
 from wearwatch.files.histories.work_orders import end_of_watch, lives_from
 from wearwatch.files.options import FileOptions, UnclearError, at_line

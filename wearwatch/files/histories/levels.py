@@ -6,8 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from monitor.fitting.history import History
-from monitor.fitting.plants import Naming
+from monitor.fitting.degradation.levels import History
+from monitor.fitting.plant_file import Naming
 from schemas.base import LARGEST_VALUE, checked_name
 from schemas.errors import InputError, quoted, suggest
 from schemas.times import TimeScale, TimeUnit

@@ -22,7 +22,8 @@ from scipy import stats
 
 from monitor.asset.assessment import assess
 from monitor.engine import Engine
-from monitor.fitting.checking import (
+from monitor.fitting.costs import fixed_ages
+from monitor.fitting.degradation.checking import (
     QUANTILES,
     SHARES,
     Check,
@@ -31,10 +32,10 @@ from monitor.fitting.checking import (
     thinned,
     true_lives,
 )
-from monitor.fitting.costs import fixed_ages
-from monitor.fitting.degradation import FEWEST_ASSETS, fit_degradation, is_rising
-from monitor.fitting.history import History
-from monitor.fitting.plants import USUAL_COSTS, Naming, degradation_plant
+from monitor.fitting.degradation.fit import FEWEST_ASSETS, fit_degradation, is_rising
+from monitor.fitting.degradation.levels import History
+from monitor.fitting.degradation.plant_file import degradation_plant
+from monitor.fitting.plant_file import USUAL_COSTS, Naming
 from monitor.fitting.rivals import age_alone
 from monitor.modes.curve import Array
 from schemas.costs import CostsSpec

@@ -22,8 +22,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm
 
+from monitor.fitting.chain.state_order import DOWN_WORDS, in_order
 from monitor.fitting.likelihood import Interval, Maximum, maximise
-from monitor.fitting.state_order import DOWN_WORDS, in_order
 from monitor.modes.curve import Array
 from schemas.errors import InputError, suggest
 

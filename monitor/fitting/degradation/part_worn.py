@@ -15,7 +15,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.fitting.history import History
+from monitor.fitting.degradation.levels import History
 
 # As shares of the way from new to the limit: a life that begins within this of new is new. With no
 # replacement to show how new parts differ, more is allowed.

@@ -20,10 +20,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, stats
 
-from monitor.fitting.history import History
-from monitor.fitting.part_worn import mark_part_worn
-from monitor.fitting.scatter import ScaledHistory, ScatterSettings, learn_scatter
-from monitor.fitting.shapes import ShapeFit, learn_shape
+from monitor.fitting.degradation.levels import History
+from monitor.fitting.degradation.part_worn import mark_part_worn
+from monitor.fitting.degradation.scatter import ScaledHistory, ScatterSettings, learn_scatter
+from monitor.fitting.degradation.shapes import ShapeFit, learn_shape
 from monitor.modes.curve import Array
 from monitor.modes.degradation.paths import Path
 from schemas.errors import InputError

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from monitor.fitting.history import History
+from monitor.fitting.degradation.levels import History
 from monitor.modes.curve import Array
 from schemas.errors import InputError
 

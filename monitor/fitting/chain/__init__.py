@@ -1,0 +1,1 @@
+"""`fit chain`: rates between the states that inspections find."""

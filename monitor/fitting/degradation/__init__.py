@@ -1,0 +1,1 @@
+"""`fit degradation`: how one measured level goes to its limit."""

@@ -1,0 +1,1 @@
+"""`fit life`: a distribution of ages at failure."""

@@ -1,0 +1,1 @@
+"""`fit normal`: a machine's healthy behaviour, for a joint alarm."""
