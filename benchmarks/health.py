@@ -25,7 +25,7 @@ from schemas.log import pack
 from tests.support import ROOT, WEARWATCH
 from tests.support.fleets import Recipe, fleet_of
 from tests.support.rig import plant_of
-from wearwatch.files.histories.runs import Wanted, read_runs
+from wearwatch.files.histories.runs import HealthRequest, read_runs
 from wearwatch.files.options import FileOptions
 from wearwatch.tasks.replay import Replay
 
@@ -98,7 +98,7 @@ def few(_: Path) -> None:
 
 
 def _engines(name: str) -> Fleet:
-    return read_runs([FLEETS / f"engines_{name}.csv"], FileOptions(), Wanted("cycles")).fleet
+    return read_runs([FLEETS / f"engines_{name}.csv"], FileOptions(), HealthRequest("cycles")).fleet
 
 
 def backtests(_: Path) -> None:

@@ -31,7 +31,7 @@ with atheris.instrument_imports(include=["schemas", "monitor", "agents", "wearwa
     from schemas.systems import System
     from wearwatch.files.documents import Document
     from wearwatch.files.formats import sections
-    from wearwatch.files.histories.life_tables import Wanted, read_failures
+    from wearwatch.files.histories.life_tables import LifeRequest, read_failures
     from wearwatch.files.options import FileOptions
     from wearwatch.files.rows.export import Export
     from wearwatch.files.rows.history import Tally, read_history
@@ -113,7 +113,7 @@ def zipped(content: bytes) -> bytes:
 def lives(data: bytes) -> None:
     path = Path(folder) / "p.csv"
     path.write_bytes(data)
-    read_failures(path, FileOptions(), Wanted())
+    read_failures(path, FileOptions(), LifeRequest())
 
 
 def document(data: bytes) -> None:

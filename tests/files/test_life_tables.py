@@ -8,7 +8,7 @@ import pytest
 from schemas.errors import InputError
 from tests.files.support import run, saved
 from wearwatch.files.formats.sources import Frame
-from wearwatch.files.histories.life_tables import Wanted, read_failures
+from wearwatch.files.histories.life_tables import LifeRequest, read_failures
 from wearwatch.files.options import FileOptions, UnclearError
 
 AGES = [410, 620, 790, 905, 1100, 1200, 1200, 350]
@@ -43,7 +43,7 @@ def table(header, row, codes=("1", "0")):
 
 def lives(source, wanted=None, **options):
     """Each as its entry, its interval of failure, and its count."""
-    found, _ = read_failures(source, FileOptions(**options), wanted or Wanted())
+    found, _ = read_failures(source, FileOptions(**options), wanted or LifeRequest())
     entry = found.entry if found.entry is not None else 0 * found.after
     columns = (entry, found.after, found.by, found.counts)
     return sorted(zip(*(each.round(6).tolist() for each in columns), strict=True))
@@ -263,7 +263,7 @@ def test_work_orders_for_one_part_up_to_a_date(tmp_path):
     path = saved(tmp_path, orders(rows, "asset,date,event,part"))
     with pytest.raises(UnclearError, match="choose one with --part"):
         lives(path)
-    found = lives(path, Wanted(part="bearing"), until="2025-02-12")
+    found = lives(path, LifeRequest(part="bearing"), until="2025-02-12")
     assert found == [(0, 9, math.inf, 1), (0, 20, 20, 1)]
     assert "bearing:" in run("fit", "life", path, "--part", "bearing").out
 

@@ -9,7 +9,7 @@ from schemas.errors import InputError
 from tests.files.support import CHART, assessed, run, saved
 from tests.support.rig import machine
 from wearwatch.files.formats.sources import Frame
-from wearwatch.files.histories.runs import Wanted, read_runs
+from wearwatch.files.histories.runs import HealthRequest, read_runs
 from wearwatch.files.histories.states import read_states
 from wearwatch.files.histories.survey import Survey
 from wearwatch.files.options import FileOptions, UnclearError
@@ -411,7 +411,7 @@ def test_states_in_a_long_table(tmp_path):
 def test_a_list_of_work_orders_has_its_own_columns(tmp_path):
     history = saved(tmp_path, two("time,gép,v", "{t},{n},{v}", ["P-1", "P-2"]))
     rows = f"Order,Opened,Closed,xx,yy|7,{at(25)},{at(30)},P-1,ZM02|8,{at(5)},{at(9)},P-2,ZM09"
-    wanted = Wanted(work_orders=saved(tmp_path, rows, "w.csv"))
+    wanted = HealthRequest(work_orders=saved(tmp_path, rows, "w.csv"))
     options = FileOptions(failed="ZM02", list_columns="time=Closed")
     runs = read_runs([history], options, wanted).fleet.runs
     assert [(each.name, each.end, each.failed) for each in runs] == [

@@ -9,7 +9,7 @@ from tests.files.support import run, saved
 from tests.files.test_life_tables import AGES, BATCHES, EIGHT, FAILED, lives, table
 from tests.files.test_roles import START, one, series, told
 from wearwatch.files.formats.sources import Frame
-from wearwatch.files.histories.life_tables import Wanted, read_failures
+from wearwatch.files.histories.life_tables import LifeRequest, read_failures
 from wearwatch.files.options import FileOptions, UnclearError
 
 METERED = "|".join(
@@ -97,18 +97,18 @@ def test_other_columns_that_speak_of_failure_raise_no_question(tmp_path):
 )
 def test_a_heading_may_scale_its_ages(tmp_path, heading, unit, factor):
     path = saved(tmp_path, table(f"{heading},failed", "{a},{s}"))
-    found, naming = read_failures(path, FileOptions(), Wanted())
+    found, naming = read_failures(path, FileOptions(), LifeRequest())
     assert (naming.time_unit, found.after.tolist()) == (unit, [age * factor for age in AGES])
 
 
 def test_a_part_is_named_and_its_rows_are_not_mixed_with_anothers(tmp_path):
     path = saved(tmp_path, table("hours,failed,item", "{a},{s},belt") + "|5,1,seal|9,1,seal")
     with pytest.raises(UnclearError, match="--part-column 'item'"):
-        lives(path, Wanted(part="belt"))
+        lives(path, LifeRequest(part="belt"))
     with pytest.raises(UnclearError, match="choose one with --part"):
         lives(path, part_column="item")
-    assert lives(path, Wanted(part="belt"), part_column="item") == EIGHT
-    assert len(lives(path, Wanted(part="belt"), unused="item")) == 10
+    assert lives(path, LifeRequest(part="belt"), part_column="item") == EIGHT
+    assert len(lives(path, LifeRequest(part="belt"), unused="item")) == 10
 
 
 ORDERS = (

@@ -16,7 +16,7 @@ from schemas.plant import Plant
 from tests.support import cli, public_data
 from tests.support.fleets import HOUR, Recipe, fleet_of, write
 from tests.support.rig import plant_of
-from wearwatch.files.histories.runs import Wanted, read_runs
+from wearwatch.files.histories.runs import HealthRequest, read_runs
 from wearwatch.files.options import FileOptions
 from wearwatch.tasks import health
 
@@ -25,7 +25,7 @@ COSTS = CostsSpec(replacement=1, failure=10)
 
 def read(tmp_path, text, **wanted):
     (tmp_path / "h.csv").write_text(text.replace(" ", "\n"))
-    return read_runs([tmp_path / "h.csv"], FileOptions(), Wanted("h", **wanted)).fleet
+    return read_runs([tmp_path / "h.csv"], FileOptions(), HealthRequest("h", **wanted)).fleet
 
 
 def dated(hours):
@@ -118,7 +118,7 @@ def test_bad_input_names_the_remedy(tmp_path, caplog):
     assert "called 'broke'" in caplog.text
     assert "1 bad reading(s) of v" in caplog.text
     with pytest.raises(InputError, match="at least 3 failures, and the history has 0"):
-        health.fit(read_runs([tmp_path / "h.csv"], FileOptions(), Wanted("h")), COSTS)
+        health.fit(read_runs([tmp_path / "h.csv"], FileOptions(), HealthRequest("h")), COSTS)
 
 
 @pytest.mark.slow
@@ -172,7 +172,9 @@ def test_the_backtest_on_milling_tools(tmp_path):
 def test_ten_engines_forecast_the_official_test_set():
     train, test = (
         read_runs(
-            [public_data(f"fleets/engines_fd001_{name}.csv")], FileOptions(), Wanted("cycles")
+            [public_data(f"fleets/engines_fd001_{name}.csv")],
+            FileOptions(),
+            HealthRequest("cycles"),
         )
         for name in ("train", "test")
     )
@@ -201,6 +203,6 @@ def test_only_a_gap_divides_the_conditions_into_regimes(spans, count):
 
 def test_short_lives_with_useless_sensors_give_a_plant_that_runs(tmp_path):
     path = write(tmp_path / "h.csv", fleet_of(Recipe(wear="none", every=40), 4))
-    result = health.fit(read_runs([path], FileOptions(), Wanted("h")), COSTS)
+    result = health.fit(read_runs([path], FileOptions(), HealthRequest("h")), COSTS)
     machine = Plant.model_validate(result.plant).types["machine"]
     assert (machine.modes["health"].model, machine.normal.baseline) == ("lognormal", 100)

@@ -80,11 +80,11 @@ def backtest(
     prices = costs_of(joined(costs), cost_ratio)
     if limit is None:
         _refuse(of_levels, "is for one measured level; give its --limit too")
-        from wearwatch.files.histories.runs import Wanted, read_runs
+        from wearwatch.files.histories.runs import HealthRequest, read_runs
         from wearwatch.tasks import health
 
         orders = None if work_orders is None else source_of(work_orders, "work_orders")
-        wanted = Wanted(time_unit, joined(conditions), joined(ignore), part, orders)
+        wanted = HealthRequest(time_unit, joined(conditions), joined(ignore), part, orders)
         return _of_forecasts(*health.backtest(read_runs([source], options, wanted), prices), name)
     _refuse({"--conditions": conditions}, "is for many sensors; leave out --limit")
     from wearwatch.files.histories.levels import read_levels

@@ -4,7 +4,7 @@ from typing import Annotated, Unpack
 
 from pydantic import Field
 
-from wearwatch.files.histories.subgroups import Wanted, read_subgroups
+from wearwatch.files.histories.subgroups import ChartRequest, read_subgroups
 from wearwatch.interface import tables
 from wearwatch.interface.calls import public
 from wearwatch.interface.frames import Data, source_of
@@ -35,7 +35,7 @@ def chart(
         asset: Which asset, if there are several: a name or a pattern.
         sensor: Which sensor, likewise.
     """
-    wanted = Wanted(subgroup, size, asset, sensor)
+    wanted = ChartRequest(subgroup, size, asset, sensor)
     found = read_subgroups(source_of(data), file_options(reading), wanted)
     study = charting.chart_of(found.groups, baseline)
 

@@ -93,12 +93,12 @@ def fit_life(
         into: A plant to merge the fit into: a path, a dict or an earlier fit. It is not changed.
         type: Its type to merge into, if it has several.
     """
-    from wearwatch.files.histories.life_tables import Wanted, read_failures
+    from wearwatch.files.histories.life_tables import LifeRequest, read_failures
 
     target, prices = _target(into, type, costs), _prices(costs)
     source, options = source_of(data), file_options(reading)
     if limit is None:
-        wanted = Wanted(time_unit, temperature, listed(covariate), listed(load), part)
+        wanted = LifeRequest(time_unit, temperature, listed(covariate), listed(load), part)
         result = fit.life(*read_failures(source, options, wanted), distribution, prices)
     else:
         levels = read_levels(source, options, time_unit, None, "none", part)
@@ -205,13 +205,13 @@ def fit_health(
         into: A plant to merge the fit into: a path, a dict or an earlier fit. It is not changed.
         type: Its type to merge into, if it has several.
     """
-    from wearwatch.files.histories.runs import Wanted, read_runs
+    from wearwatch.files.histories.runs import HealthRequest, read_runs
     from wearwatch.tasks import health
 
     target, prices = _target(into, type, costs), fit.costs_of(joined(costs))
     sources = sources_of(data)
     orders = None if work_orders is None else source_of(work_orders, "work_orders")
-    wanted = Wanted(time_unit, joined(conditions), joined(ignore), part, orders)
+    wanted = HealthRequest(time_unit, joined(conditions), joined(ignore), part, orders)
     result = health.fit(read_runs(sources, file_options(reading), wanted), prices)
     return _finished(result, target, sources, tables.of_health)
 

@@ -34,7 +34,7 @@ from wearwatch.files.values.words import FAILURE, USAGE, fold
 _DATED: tuple[Role, ...] = ("installed", "time", "end", "entry")
 
 
-class Wanted(NamedTuple):
+class LifeRequest(NamedTuple):
     """What the user has said about the fit."""
 
     unit: TimeUnit | None = None
@@ -53,7 +53,9 @@ class _Life(NamedTuple):
     entry: float
 
 
-def read_failures(source: Source, options: FileOptions, wanted: Wanted) -> tuple[Lives, Naming]:
+def read_failures(
+    source: Source, options: FileOptions, wanted: LifeRequest
+) -> tuple[Lives, Naming]:
     table = Table(source, options)
     heat = table.find(wanted.temperature) if wanted.temperature else None
     others = [

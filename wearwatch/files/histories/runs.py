@@ -31,7 +31,7 @@ from wearwatch.files.values.words import FAILURE
 _STILLBORN = 0.01
 
 
-class Wanted(NamedTuple):
+class HealthRequest(NamedTuple):
     """What the user has said about the history. Lists of columns have commas between."""
 
     time_unit: TimeUnit | None = None
@@ -49,7 +49,7 @@ class Histories(NamedTuple):
     part: str | None
 
 
-def read_runs(paths: Sequence[Source], options: FileOptions, wanted: Wanted) -> Histories:
+def read_runs(paths: Sequence[Source], options: FileOptions, wanted: HealthRequest) -> Histories:
     tables = SensorTables(wanted.time_unit)
     need = need_for(*f"{wanted.conditions or ''},{wanted.ignore or ''}".split(","))
     for path in expanded(paths, options.member):

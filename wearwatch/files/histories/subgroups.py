@@ -24,7 +24,7 @@ _Rows = list[tuple[int, Cells]]
 _MARKERS = (-999.0, -9999.0, -32768.0)
 
 
-class Wanted(NamedTuple):
+class ChartRequest(NamedTuple):
     """What to chart. The column of values is `FileOptions.value_column`."""
 
     subgroup: str | None = None
@@ -42,7 +42,7 @@ class Subgroups(NamedTuple):
     """The line and the time of each subgroup's first reading."""
 
 
-def read_subgroups(source: Source, options: FileOptions, wanted: Wanted) -> Subgroups:
+def read_subgroups(source: Source, options: FileOptions, wanted: ChartRequest) -> Subgroups:
     if wanted.subgroup and wanted.size:
         raise InputError("give either --subgroup or --size")
     export, wanted = _opened(Table(source, options), wanted)
@@ -88,7 +88,7 @@ def _warn_of_markers(groups: list[list[float]], where: str) -> None:
         )
 
 
-def _opened(table: Table, wanted: Wanted) -> tuple[Export, Wanted]:
+def _opened(table: Table, wanted: ChartRequest) -> tuple[Export, ChartRequest]:
     """In a long table, --value may name a sensor in place of a column."""
     value = table.options.value_column
     need = Need(
@@ -106,7 +106,7 @@ def _opened(table: Table, wanted: Wanted) -> tuple[Export, Wanted]:
     raise InputError(f"{table.source} has no column {value!r}; {remedy}")
 
 
-def _values(export: Export, wanted: Wanted) -> tuple[str, int, Numbers]:
+def _values(export: Export, wanted: ChartRequest) -> tuple[str, int, Numbers]:
     table, found = export.table, export.readers
     if len(found) > 1:
         found = [each for each in found if any(map(is_datum, table.cells(each[1])))]
@@ -119,7 +119,7 @@ def _values(export: Export, wanted: Wanted) -> tuple[str, int, Numbers]:
 
 
 def _of_one_series(
-    export: Export, rows: _Rows, wanted: Wanted, label: int | None, left_out: Counter[str]
+    export: Export, rows: _Rows, wanted: ChartRequest, label: int | None, left_out: Counter[str]
 ) -> _Rows:
     """Where one column names the series, it makes no difference whether they are called assets."""
     asset, sensor = wanted.asset, wanted.sensor
