@@ -1,7 +1,14 @@
-"""Errors that are the user's to mend."""
+"""Errors that are the user's to mend, and the parts of their messages."""
 
 import difflib
-from collections.abc import Iterable
+import shlex
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+# Where Python's name for an option is not its flag with underscores.
+_KEYWORDS = {"--status": "status_column", "--value": "value_column", "--json": "numbers"}
+_in_python: ContextVar[bool] = ContextVar("in_python", default=False)
 
 
 class InputError(ValueError):
@@ -35,3 +42,50 @@ def suggest(name: str, known: Iterable[str]) -> str:
         return "none is declared"
     more = f" and {len(names) - 12:,} more" if len(names) > 12 else ""
     return "choose from " + ", ".join(names[:12]) + more
+
+
+def option(
+    flag: str,
+    value: str | float | None = None,
+    *,
+    blank: str = "",
+    quote: Callable[[str], str] | None = None,
+) -> str:
+    """An option as the reader of a message would give it: as a flag, or in Python as a keyword.
+
+    `blank` stands for a value that the reader must choose. Text is quoted where a shell needs
+    that, or always by `quote`.
+
+    >>> option("--time-unit"), option("--part", "oil seal"), option("--until", blank="DATE")
+    ('--time-unit', "--part 'oil seal'", '--until DATE')
+    >>> with spelling(python=True):
+    ...     option("--time-unit"), option("--part", "oil seal"), option("--until", blank="DATE")
+    ('`time_unit`', "part='oil seal'", 'until=...')
+    """
+    python = _in_python.get()
+    keyword = _KEYWORDS.get(flag) or flag.removeprefix("--").replace("-", "_")
+    if blank:
+        shown = "..." if python else blank
+    elif isinstance(value, str):
+        usual: Callable[[str], str] = repr if python else shlex.quote
+        shown = (quote or usual)(value)
+    elif value is not None:
+        shown = f"{value:g}" if isinstance(value, float) else str(value)
+    else:
+        return f"`{keyword}`" if python else flag
+    return f"{keyword}={shown}" if python else f"{flag} {shown}"
+
+
+def together(*options: str) -> str:
+    """Several of `option`'s, to be given at once."""
+    return (", " if _in_python.get() else " ").join(options)
+
+
+@contextmanager
+def spelling(*, python: bool) -> Iterator[None]:
+    """Meanwhile `option` spells for a caller in Python, or for the command line."""
+    token = _in_python.set(python)
+    try:
+        yield
+    finally:
+        _in_python.reset(token)
