@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from schemas.base import Name, Positive, Strict, matches
 from schemas.blocks import Block
 from schemas.costs import CostsSpec
-from schemas.errors import KeyedError, suggest
+from schemas.errors import KeyedError, option, suggest
 from schemas.modes import ModeSpec
 from schemas.normal import NormalSpec
 from schemas.sensors import RunRule, SensorSpec, StressSpec
@@ -89,7 +89,7 @@ class TypeSpec(Strict):
         for key, mode in self.modes.items():
             for name in mode.pooled_sensors():
                 if self.sensors[name].manual:
-                    remedy = "remove its 'manual', or fit again with --ignore"
+                    remedy = f"remove its 'manual', or fit again with {option('--ignore')}"
                     raise KeyedError(("modes", key), f"{name!r} is measured by hand; {remedy}")
         return self
 

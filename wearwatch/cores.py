@@ -15,7 +15,7 @@ from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
-from schemas.errors import InputError
+from schemas.errors import InputError, option
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -81,7 +81,8 @@ def _received(pipe: Any) -> Any:
         return pipe.recv()
     except (EOFError, OSError):
         raise InputError(
-            "a process that shared the work was killed, perhaps for want of memory; try --cores 1"
+            "a process that shared the work was killed, perhaps for want of memory; try "
+            f"{option('--cores', 1)}"
         ) from None
 
 

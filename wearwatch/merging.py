@@ -13,7 +13,7 @@ from typing import Annotated, Any, NamedTuple, get_args, get_origin
 from pydantic import BaseModel
 
 from monitor.wording import listed
-from schemas.errors import InputError, suggest
+from schemas.errors import InputError, option, suggest
 from schemas.modes import Rate
 from schemas.plant import Plant, PolicySpec
 from schemas.times import SECONDS, Duration, TimeUnit, seconds
@@ -54,7 +54,9 @@ def target(
     """From the options. A fault in the file is told now, and not after a long fit."""
     if path is None:
         if type_name is not None:
-            raise InputError("--type names a type in the file of --into; give that too")
+            raise InputError(
+                f"{option('--type')} names a type in the file of {option('--into')}; give that too"
+            )
         return None
     if isinstance(path, Path) and path.is_file() and not path.stat().st_size:
         raise InputError(
@@ -118,7 +120,7 @@ def merge(fitted: Keys, into: Target) -> Merged:
 def _type_in(plant: Plant, path: Path | Text, name: str | None) -> str:
     if name is None and len(plant.types) > 1:
         raise InputError(
-            f"{path} has several types; name one with --type: {', '.join(plant.types)}"
+            f"{path} has several types; name one with {option('--type')}: {', '.join(plant.types)}"
         )
     if name is not None and name not in plant.types:
         raise InputError(f"{path} has no type {name!r}; {suggest(name, plant.types)}")
@@ -211,11 +213,11 @@ def _mode(name: str, theirs: Keys | None, ours: Keys, into: Target, notes: list[
         of = f" of {theirs['sensor']}" if "sensor" in theirs else ""
         raise InputError(
             f"{into.path} has a {theirs['model']} mode{of} called {name} already; name this part "
-            "with --part, or remove that mode"
+            f"with {option('--part')}, or remove that mode"
         )
     notes.append(
         f"It replaces the {theirs['model']} mode {name}, so any earlier summary of that, below, is "
-        "out of date. To keep both, name this part with --part."
+        f"out of date. To keep both, name this part with {option('--part')}."
     )
     kept = {key: theirs[key] for key in _CHOSEN if key in theirs and key not in ours}
     if stresses := [s for s in theirs.get("stresses", []) if s not in ours.get("stresses", [])]:

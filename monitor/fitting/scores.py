@@ -14,7 +14,7 @@ import numpy as np
 from monitor.fitting.costs import compare
 from monitor.fitting.degradation.backtest import Backtest, PolicyTrial, Trial
 from monitor.fitting.degradation.checking import SHARES
-from schemas.errors import InputError
+from schemas.errors import InputError, option
 from schemas.times import SECONDS, TimeUnit
 
 
@@ -22,7 +22,8 @@ def score(result: Backtest, fewest_readings: int, unit: TimeUnit) -> dict[str, A
     trials = [trial for trial in result.trials if trial.readings >= fewest_readings]
     if not trials:
         raise InputError(
-            f"no asset has {fewest_readings} readings before 90% of its life; lower --min-readings"
+            f"no asset has {fewest_readings} readings before 90% of its life; lower "
+            f"{option('--min-readings')}"
         )
     by_share = {share: [trial for trial in trials if trial.share == share] for share in SHARES}
     methods = {

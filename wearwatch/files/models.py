@@ -4,7 +4,7 @@ import copy
 from collections.abc import Mapping
 from pathlib import Path
 
-from schemas.errors import InputError, KeyedError, suggest
+from schemas.errors import InputError, KeyedError, option, suggest
 from schemas.systems import System, resolved
 from wearwatch.files.documents import Document, Text
 
@@ -20,17 +20,21 @@ class ModelFile:
         for setting in settings:
             name, (value, *more) = self.assignment("--set", setting)
             if more:
-                raise InputError(f"--set {setting}: give one value, with a point for decimals")
+                raise InputError(
+                    f"{option('--set', setting)}: give one value, with a point for decimals"
+                )
             self._parameters = self._parameters | {name: value}
         self.model = self.variant({})
 
-    def assignment(self, option: str, text: str) -> tuple[str, list[float]]:
+    def assignment(self, flag: str, text: str) -> tuple[str, list[float]]:
         """A parameter's name and values, from NAME=V,V."""
         name, equals, values = (part.strip() for part in text.partition("="))
         if not equals or name not in self._parameters:
             remedy = suggest(name, self._parameters) if equals else "write NAME=VALUE"
-            raise InputError(f"{option} {text}: that names no parameter of {self.name}; {remedy}")
-        return name, numbers(f"{option} {name}", values)
+            raise InputError(
+                f"{option(flag, text)}: that names no parameter of {self.name}; {remedy}"
+            )
+        return name, numbers(f"{option(flag)} {name}", values)
 
     def variant(self, changes: Mapping[str, float]) -> System:
         document, parameters = copy.copy(self._document), self._parameters | dict(changes)
@@ -41,11 +45,11 @@ class ModelFile:
         return document.validated(System)
 
 
-def numbers(option: str, text: str) -> list[float]:
+def numbers(where: str, text: str) -> list[float]:
     try:
         values = [float(part) for part in text.split(",")]
     except ValueError:
         values = []
     if not values or not all(abs(value) <= 1e30 for value in values):
-        raise InputError(f"{option} must be numbers separated by commas, such as 0.5,10")
+        raise InputError(f"{where} must be numbers separated by commas, such as 0.5,10")
     return values

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from schemas.errors import InputError
+from schemas.errors import InputError, option
 
 
 class UnclearError(InputError):
@@ -76,8 +76,8 @@ class FileOptions(NamedTuple):
             role, _, column = (each.strip() for each in pair.partition("="))
             if role not in ("time", "end", "asset", "event", "part") or not column:
                 raise InputError(
-                    "--list-columns pairs time, end, asset, event or part with a column, such as "
-                    "time=Closed,event=Type"
+                    f"{option('--list-columns')} pairs time, end, asset, event or part with a "
+                    "column, such as time=Closed,event=Type"
                 )
             named[f"{role}_column"] = column
         shared = FileOptions(self.encoding, self.decimal, self.dates)

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, get_args
 
-from schemas.errors import InputError, quoted, suggest
+from schemas.errors import InputError, quoted, spelling, suggest
 
 if TYPE_CHECKING:
     from wearwatch.results import Result
@@ -52,7 +52,7 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
         if _is_command.get():
             return with_accounts(*given, **named)
         arguments = _checked(function.__name__, signature, given, named)
-        with remarks.kept() as warnings:
+        with remarks.kept() as warnings, spelling(python=True):
             try:
                 result = with_accounts(**arguments)
             except InputError as error:

@@ -25,7 +25,7 @@ from scipy.linalg import expm
 from monitor.fitting.chain.state_order import DOWN_WORDS, in_order
 from monitor.fitting.likelihood import Interval, Maximum, maximise
 from monitor.modes.curve import Array
-from schemas.errors import InputError, suggest
+from schemas.errors import InputError, option, suggest
 
 StatePair = tuple[int, int]
 Inspections = Sequence[tuple[float, str]]
@@ -151,7 +151,9 @@ def _down(states: list[str], given: Sequence[str], changes: list[StatePair]) -> 
     """The states given or never left; if none are given, also those named like a failure."""
     for name in given:
         if name not in states:
-            raise InputError(f"--down: no inspection found {name!r}; {suggest(name, states)}")
+            raise InputError(
+                f"{option('--down')}: no inspection found {name!r}; {suggest(name, states)}"
+            )
     left = {states[a] for a, _ in changes}
     down = [name for name in states if name in given or name not in left]
     down += [
@@ -159,6 +161,7 @@ def _down(states: list[str], given: Sequence[str], changes: list[StatePair]) -> 
     ]
     if not down:
         raise InputError(
-            f"it is not clear which state is a failure; name one with --down: {', '.join(states)}"
+            f"it is not clear which state is a failure; name one with {option('--down')}: "
+            f"{', '.join(states)}"
         )
     return down

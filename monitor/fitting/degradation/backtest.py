@@ -39,7 +39,7 @@ from monitor.fitting.plant_file import USUAL_COSTS, Naming
 from monitor.fitting.rivals import age_alone
 from monitor.modes.curve import Array
 from schemas.costs import CostsSpec
-from schemas.errors import InputError
+from schemas.errors import InputError, option
 from schemas.log import Entry, Row
 from schemas.plant import Plant
 from schemas.times import SECONDS
@@ -104,7 +104,7 @@ def backtest(
     if sum(bool(life) for life in lives.values()) < 2:
         raise InputError(
             f"fewer than two assets reach the limit {limit:g}, so there are no lives to check "
-            "forecasts against; try a --limit that more of them reach"
+            f"forecasts against; try a {option('--limit')} that more of them reach"
         )
     # One that is past the limit at its first reading leaves a policy nothing to decide.
     judged = [each for each in histories if lives[each.name] or each.life(limit, rising) is None]

@@ -26,7 +26,7 @@ from monitor.fitting.degradation.scatter import ScaledHistory, ScatterSettings, 
 from monitor.fitting.degradation.shapes import ShapeFit, learn_shape
 from monitor.modes.curve import Array
 from monitor.modes.degradation.paths import Path
-from schemas.errors import InputError
+from schemas.errors import InputError, option
 from schemas.sensors import KELVIN_PER_EV
 from schemas.times import SECONDS, TimeUnit
 
@@ -80,7 +80,9 @@ def fit_degradation(
     rising = is_rising(histories, limit)
     _check_direction(histories, limit, rising)
     if new is not None and (limit - new) * (1 if rising else -1) <= 0:
-        raise InputError(f"--start {new:g} is not short of the limit {limit:g}; check both")
+        raise InputError(
+            f"{option('--start', float(new))} is not short of the limit {limit:g}; check both"
+        )
     histories = mark_part_worn(histories, limit, rising, new)
     heat = _heat(histories, limit, rising, new)
     worn = [_on_wear_clock(history, heat) for history in histories]
@@ -121,7 +123,7 @@ def _check_direction(histories: Sequence[History], limit: float, rising: bool) -
         failed = any(each.failed is not None for each in histories)
         raise InputError(
             f"the levels begin near {first:g} and do not move toward the limit {limit:g}; "
-            "check --limit, its sign and its unit"
+            f"check {option('--limit')}, its sign and its unit"
             + ". If they are right, 'fit health' can go by the failures alone"
             * failed
         )
@@ -158,7 +160,9 @@ def _scaled_paths(
             ways = (levels - start) / (limit - start)
             scaled_paths.append(history._replace(times=times - onset, levels=ways))
     if len(scaled_paths) < FEWEST_ASSETS:
-        raise InputError(f"nearly every asset begins beyond the limit {limit:g}; check --limit")
+        raise InputError(
+            f"nearly every asset begins beyond the limit {limit:g}; check {option('--limit')}"
+        )
     return scaled_paths
 
 

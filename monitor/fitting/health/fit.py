@@ -23,7 +23,7 @@ from monitor.modes.curve import Array, Curve
 from monitor.modes.health.mode import Health
 from monitor.modes.lognormal import Lognormal
 from schemas.costs import CostsSpec
-from schemas.errors import InputError
+from schemas.errors import InputError, option
 from schemas.health import Trust
 from schemas.modes import LognormalSpec
 from schemas.times import SECONDS, TimeUnit
@@ -53,8 +53,9 @@ def check_enough(fleet: Fleet, fewest: int = FEWEST_FAILURES) -> None:
     if (failures := sum(run.failed for run in fleet.runs)) < fewest:
         raise InputError(
             f"this needs at least {fewest} failures, and the history has {failures}. Mark each "
-            "with 'failed' in an event column, or list them with --work-orders. With no failures, "
-            "use 'fit normal' for an alarm, or 'fit degradation' for a level with a known limit"
+            f"with 'failed' in an event column, or list them with {option('--work-orders')}. With "
+            "no failures, use 'fit normal' for an alarm, or 'fit degradation' for a level with a "
+            "known limit"
         )
 
 

@@ -28,7 +28,7 @@ from scipy import special, stats
 
 from monitor.fitting.likelihood import Interval, maximise, profile
 from monitor.modes.curve import Array
-from schemas.errors import InputError
+from schemas.errors import InputError, option
 
 Distribution = Literal["weibull", "lognormal", "exponential"]
 Effect = Literal["arrhenius", "linear", "power"]
@@ -111,7 +111,7 @@ def fit_lives(lives: Lives, laws: tuple[Distribution, ...]) -> list[LifeFit]:
     if not fits:
         raise InputError(
             "the failures are too few, or too much alike in age or conditions, to determine the "
-            "parameters; try fewer covariates, or --distribution exponential"
+            f"parameters; try fewer covariates, or {option('--distribution', 'exponential')}"
         )
     return sorted(fits, key=lambda fit: fit.aic)
 

@@ -4,7 +4,7 @@ from monitor.fitting.costs import policy_keys
 from monitor.fitting.life.fit import CovariateColumn, LifeFit, Lives
 from monitor.fitting.plant_file import Keys, Naming, plant_keys, rounded
 from schemas.costs import CostsSpec
-from schemas.errors import InputError
+from schemas.errors import InputError, option
 from schemas.units import convert
 
 # The first guess that `fit life` prints when it is given no costs.
@@ -30,7 +30,7 @@ def life_plant(fit: LifeFit, lives: Lives, naming: Naming, costs: CostsSpec | No
             if slope <= 0:
                 raise InputError(
                     f"life does not shorten as {column.name} rises, as Arrhenius's law needs; "
-                    f"try --covariate {column.name}"
+                    f"try {option('--covariate', column.name)}"
                 )
             sensors[column.name]["unit"] = naming.thermometer_unit
             law = {"arrhenius": {"reference": reference, "constant": rounded(1000 * slope)}}

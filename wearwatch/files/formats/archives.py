@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from schemas.base import matches
-from schemas.errors import InputError, quoted, suggest
+from schemas.errors import InputError, option, quoted, suggest
 from wearwatch.files.formats.sources import Member, Source
 from wearwatch.files.formats.text import first_bytes
 from wearwatch.files.options import UnclearError
@@ -66,7 +66,9 @@ def only_member(path: Path, wanted: str | None) -> Member | None:
     found = members(path, wanted)
     if len(found) > 1:
         names = ", ".join(quoted(each.inner) for each in found[:12])
-        raise UnclearError(f"{path} holds several files; name one with --member: {names}")
+        raise UnclearError(
+            f"{path} holds several files; name one with {option('--member')}: {names}"
+        )
     return found[0] if found else None
 
 
@@ -93,7 +95,9 @@ def members(path: Path, wanted: str | None) -> list[Member]:
         names = [name for name in sizes if not _NOT_DATA.search(name)]
         names = [name for name in names if name.lower().endswith(_TABLES)] or names
         if not names:
-            raise InputError(f"{path} holds no table; pack a CSV file, or name one with --member")
+            raise InputError(
+                f"{path} holds no table; pack a CSV file, or name one with {option('--member')}"
+            )
     _check_size(path, sum(sizes[name] for name in names), path.stat().st_size)
     return [Member(path, name) for name in sorted(names)]
 

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from schemas.errors import InputError
+from schemas.errors import InputError, option
 from wearwatch import remarks
 
 _MARKS = {
@@ -46,11 +46,13 @@ def encoding_of(path: Path, given: str | None = None, shown: str | None = None) 
         raise InputError(f"{shown}, line {line}: this is not {encoding}; save the file as UTF-8")
     # Lone accents and degree signs are Western. Whole words could be in any of many code pages.
     if not re.search(rb"[\x80-\xff]{3}", sample) and not _undecodable(path, "cp1252")[0]:
-        remarks.warn("%s is not UTF-8, and is read as cp1252; --encoding overrides that.", shown)
+        remarks.warn(
+            f"%s is not UTF-8, and is read as cp1252; {option('--encoding')} overrides that.", shown
+        )
         return "cp1252"
     raise InputError(
         f"{shown}, line {line}: this is not UTF-8; save the file as UTF-8, or name its code page "
-        f"with --encoding if it is a data file (perhaps {', '.join(_likely(sample))})"
+        f"with {option('--encoding')} if it is a data file (perhaps {', '.join(_likely(sample))})"
     )
 
 

@@ -6,7 +6,7 @@ import zlib
 from pathlib import Path
 from typing import IO, Any
 
-from schemas.errors import InputError, suggest
+from schemas.errors import InputError, option, suggest
 from wearwatch.files.options import UnclearError
 
 # Judgements, to keep a small zipped file from using up the memory when it is unpacked.
@@ -31,7 +31,8 @@ def read_workbook(path: Path, sheet: str | None, shown: str) -> list[list[Any]]:
         filled = [name for name, each in sheets.items() if each.height]
         if len(filled) > 1:
             raise UnclearError(
-                f"{shown} has several sheets; name one with --sheet: {', '.join(filled)}"
+                f"{shown} has several sheets; name one with {option('--sheet')}: "
+                f"{', '.join(filled)}"
             )
         return list(sheets[filled[0]].to_python(skip_empty_area=False)) if filled else []
     except (

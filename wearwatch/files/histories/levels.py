@@ -9,7 +9,7 @@ import numpy as np
 from monitor.fitting.degradation.levels import History
 from monitor.fitting.plant_file import Naming
 from schemas.base import LARGEST_VALUE, checked_name
-from schemas.errors import InputError, quoted, suggest
+from schemas.errors import InputError, option, quoted, suggest
 from schemas.times import TimeScale, TimeUnit
 from schemas.units import convert, find_unit
 from wearwatch import remarks
@@ -84,7 +84,9 @@ def read_levels(
     ignored = [name for name in sensors if heat == "none" and key_of(name) in THERMOMETERS]
     levels = [name for name in sensors if name not in (thermometer, *ignored)]
     if level is None and len(levels) != 1:
-        raise UnclearError(f"{path}: say which is the level with --level: {', '.join(sensors)}")
+        raise UnclearError(
+            f"{path}: say which is the level with {option('--level')}: {', '.join(sensors)}"
+        )
     name = _choose(sensors, level, path) if level else levels[0]
     used = [record for record in records if record.sensor in (None, name, thermometer)]
     left_out = {"bad reading(s)": len(bad[name]) + len(bad[thermometer or ""])}
@@ -116,7 +118,8 @@ def read_levels(
         if thermometer:
             if asset not in heat_values:
                 raise InputError(
-                    f"{path}: {asset} has no {thermometer}; add it, or give --temperature none"
+                    f"{path}: {asset} has no {thermometer}; add it, or give "
+                    f"{option('--temperature', 'none')}"
                 )
             when, degrees = np.array(sorted(heat_values[asset].items())).T
             held = np.maximum(np.searchsorted(when, times, "right") - 1, 0)

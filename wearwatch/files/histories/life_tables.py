@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.fitting.life.fit import CovariateColumn, Effect, Lives
 from monitor.fitting.plant_file import Naming
-from schemas.errors import InputError, quoted, suggest
+from schemas.errors import InputError, option, quoted, suggest, together
 from schemas.times import LONGEST, SECONDS, TimeScale, TimeUnit
 from wearwatch import remarks
 from wearwatch.files.formats.cells import Cells
@@ -87,7 +87,9 @@ def read_failures(
             unit = thermometer_unit(name, rows.units.get(index))
             naming, values = naming._replace(thermometer_unit=unit), kelvin(values, name, unit)
         elif effect == "power" and values.min() <= 0:
-            raise InputError(f"{table.where(index)}: a load must be above zero; try --covariate")
+            raise InputError(
+                f"{table.where(index)}: a load must be above zero; try {option('--covariate')}"
+            )
         columns.append(CovariateColumn(name, effect, values))
     after, by, entry, counts = records[:4]
     return Lives(after, by, counts, tuple(columns), entry if entry.any() else None), naming
@@ -99,7 +101,8 @@ def _part_column(table: Table, roles: Roles, part: str | None) -> int | None:
         names = sorted({tidy(cell) for cell in table.scan(column)} - {""})
         if part is None and len(names) > 1:
             raise UnclearError(
-                f"{table.where(column)} names parts ({few(names)}); choose one with --part"
+                f"{table.where(column)} names parts ({few(names)}); choose one with "
+                f"{option('--part')}"
             )
         if part is not None and fold(part) not in map(fold, names):
             raise InputError(f"{table.where(column)} has no {part!r}; {suggest(part, names)}")
@@ -107,11 +110,15 @@ def _part_column(table: Table, roles: Roles, part: str | None) -> int | None:
     for column in roles.all("unused") if part is not None and not table.options.unused else ():
         cells = {fold(tidy(cell)) for cell in table.scan(column)} - {""}
         if fold(part or "") in cells and len(cells) > 1:
-            name = repr(table.headings[column].text)
+            name = table.headings[column].text
+            cause = together(
+                option("--status", name, quote=repr), option("--failed", part, quote=repr)
+            )
             raise UnclearError(
                 f"{table.where(column)} names {part} among others. Say that only those rows are "
-                f"its lives with --part-column {name}; or that it says what each unit failed of "
-                f"with --status {name} --failed {part!r}; or neither, with --unused {name}"
+                f"its lives with {option('--part-column', name, quote=repr)}; or that it says what "
+                f"each unit failed of with {cause}; or neither, with "
+                f"{option('--unused', name, quote=repr)}"
             )
     return None
 
@@ -172,7 +179,7 @@ class _Rows:
         if (meaning := self.roles.meanings["status"].get(fold(word))) is None:
             raise ValueError(
                 f"the status {quoted(word.lower())} is unclear; write failed or censored, or list "
-                "the statuses of failures with --failed"
+                f"the statuses of failures with {option('--failed')}"
             )
         return meaning == "failed"
 
@@ -215,7 +222,7 @@ class _Rows:
         if unsaid and self._guessed_failures == len(records) and not table.options.status_column:
             remarks.warn(
                 "%s has no status column, so every unit is taken to have failed; "
-                "--status names one.",
+                f"{option('--status')} names one.",
                 table.source,
             )
         unused = (Column(table, n) for n in self.roles.all("unused"))
@@ -223,7 +230,8 @@ class _Rows:
         spare = [c.heading.name for c in unused if c.numeric or len(c.names) < len(c.cells)]
         if spare and not table.options.unused:
             remarks.warn(
-                "%s: not used: %s. To use one, give --covariate, --count-column or --entry-column.",
+                f"%s: not used: %s. To use one, give {option('--covariate')}, "
+                f"{option('--count-column')} or {option('--entry-column')}.",
                 *(table.source, ", ".join(spare)),
             )
 
@@ -239,14 +247,18 @@ class _Ages(_Rows):
         heading = table.headings[self.time]
         if not (given or unit) and USAGE.within(heading.unit or heading.name):
             given = "cycles"
-            self.notes.append(f"Each of {heading.text!r} counts as a cycle (--time-unit).")
+            self.notes.append(
+                f"Each of {heading.text!r} counts as a cycle ({option('--time-unit')})."
+            )
         if not (given or unit):
             remarks.warn(
-                "%s is taken to be in hours; if not, give --time-unit.", table.where(self.time)
+                f"%s is taken to be in hours; if not, give {option('--time-unit')}.",
+                table.where(self.time),
             )
         if given and unit and (given == "cycles") != (unit == "cycles"):
             raise InputError(
-                f"{table.where(self.time)} is in {given}, not {unit}; correct --time-unit"
+                f"{table.where(self.time)} is in {given}, not {unit}; correct "
+                f"{option('--time-unit')}"
             )
         for each in self._ages.values():
             each.unit = each.unit or given
@@ -303,13 +315,15 @@ class _Dates(_Rows):
         born = self._dates["installed"]
         if born.elapsed_unit():
             raise InputError(
-                f"{table.where(born.index)} holds no dates; for ages, use --entry-column"
+                f"{table.where(born.index)} holds no dates; for ages, use "
+                f"{option('--entry-column')}"
             )
         for each in self._dates.values():
             each.order = born.order
         if unit == "cycles":
             raise InputError(
-                f"{table.where(born.index)} holds dates, not cycles; leave out --time-unit"
+                f"{table.where(born.index)} holds dates, not cycles; leave out "
+                f"{option('--time-unit')}"
             )
         self.naming = Naming(unit or "d", elapsed=False)
         self._until = end_of_watch(table.options.until, TimeScale())
@@ -329,10 +343,13 @@ class _Dates(_Rows):
         if last is None:
             raise UnclearError(
                 f"{self.table.source}: some units have no end date, so they still run. Say up to "
-                "when they were watched with --until DATE, such as --until 2026-03-31"
+                f"when they were watched with {option('--until', blank='DATE')}, such as "
+                f"{option('--until', '2026-03-31')}"
             )
         if last < born:
-            raise ValueError("it ends before it was installed; correct its dates, or --until")
+            raise ValueError(
+                f"it ends before it was installed; correct its dates, or {option('--until')}"
+            )
         per = SECONDS[self.naming.time_unit]
         age, late = (last - born) / per, max((entry or born) - born, 0.0) / per
         return _Life(age, age if failed else math.inf, late)

@@ -3,7 +3,7 @@
 import re
 
 from schemas.base import checked_name
-from schemas.errors import InputError
+from schemas.errors import InputError, option
 from wearwatch import remarks
 from wearwatch.files.formats.sources import Source
 from wearwatch.files.histories.records import Record
@@ -28,9 +28,9 @@ def choose_part(records: list[Record], wanted: str | None, column: str, path: So
     if len(alike) != 1:
         raise UnclearError(
             f"{path} names parts ({listed}). Which part does {column!r} belong to? Say with "
-            "--part; it may be one that the file does not name"
+            f"{option('--part')}; it may be one that the file does not name"
         )
-    remarks.warn("%s is taken to belong to %s; if not, give --part.", column, alike[0])
+    remarks.warn(f"%s is taken to belong to %s; if not, give {option('--part')}.", column, alike[0])
     return alike[0]
 
 
@@ -41,7 +41,9 @@ def part_that_fails(events: list[Record], wanted: str | None) -> str | None:
     listed = ", ".join(sorted(named.values()))
     if wanted is None:
         if len(named) > 1:
-            raise UnclearError(f"the history names parts ({listed}); choose one with --part")
+            raise UnclearError(
+                f"the history names parts ({listed}); choose one with {option('--part')}"
+            )
         return next(iter(named.values()), None)
     if named and key_of(wanted) not in named:
         remarks.warn("The history names %s, but not %s.", listed, wanted)
@@ -52,7 +54,7 @@ def checked_part(name: str) -> str:
     try:
         return checked_name(name)
     except ValueError as error:
-        raise InputError(f"--part: {error}") from None
+        raise InputError(f"{option('--part')}: {error}") from None
 
 
 def of_part(records: list[Record], part: str | None) -> list[Record]:

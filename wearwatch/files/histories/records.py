@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, Self, get_args
 
-from schemas.errors import quoted
+from schemas.errors import option, quoted
 from schemas.inputs import EventKind
 from wearwatch import remarks
 from wearwatch.files.formats.sources import Source
@@ -43,7 +43,7 @@ def unknown_events(records: list[Record], source: Source) -> dict[str, int]:
     for name, count in counts.items():
         remarks.warn(
             "%s: left out %d event(s) called %s. If they are failures or replacements, say so with "
-            "--failed or --replaced.",
+            f"{option('--failed')} or {option('--replaced')}.",
             *(source, count, quoted(name)),
         )
     return {"unknown event(s)": counts.total()}

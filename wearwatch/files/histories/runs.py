@@ -10,7 +10,7 @@ import numpy as np
 
 from monitor.fitting.health.runs import Fleet, Run
 from monitor.modes.curve import Array
-from schemas.errors import InputError, suggest
+from schemas.errors import InputError, option, suggest, together
 from schemas.health import MOST_CONDITIONS, MOST_SENSORS
 from schemas.times import TimeScale, TimeUnit
 from wearwatch import remarks
@@ -68,12 +68,16 @@ def read_runs(paths: Sequence[Source], options: FileOptions, wanted: HealthReque
         ("conditions", conditions, MOST_CONDITIONS),
     ):
         if len(some) > most:
-            raise InputError(f"there are {len(some)} {kind}; keep {most} or fewer, with --ignore")
+            raise InputError(
+                f"there are {len(some)} {kind}; keep {most} or fewer, with {option('--ignore')}"
+            )
     flags = [name for name in sensors if FAILURE.within(name)]
     if flags and not any(map(is_failure, tables.events)):
+        column = option("--event-column", flags[0], quote=repr)
         raise UnclearError(
             f"{paths[0]} has no 'failed' event. If {flags[0]!r} marks the failures, say so with "
-            f"--event-column {flags[0]!r} --failed VALUE; or list them with --work-orders"
+            f"{together(column, option('--failed', blank='VALUE'))}; or list them with "
+            f"{option('--work-orders')}"
         )
     part = part_that_fails(tables.events, wanted.part)
     events = defaultdict(list)
@@ -94,11 +98,13 @@ def read_runs(paths: Sequence[Source], options: FileOptions, wanted: HealthReque
     return Histories(fleet, tables.scale, tables.units, part)
 
 
-def _columns(given: str | None, names: list[str], option: str) -> list[str]:
+def _columns(given: str | None, names: list[str], flag: str) -> list[str]:
     by_key, chosen = {key_of(name): name for name in names}, []
     for each in filter(None, map(str.strip, (given or "").split(","))):
         if each not in names and key_of(each) not in by_key:
-            raise InputError(f"{option}: there are no readings of {each!r}; {suggest(each, names)}")
+            raise InputError(
+                f"{option(flag)}: there are no readings of {each!r}; {suggest(each, names)}"
+            )
         chosen.append(each if each in names else by_key[key_of(each)])
     return list(dict.fromkeys(chosen))
 

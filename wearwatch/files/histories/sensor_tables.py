@@ -10,7 +10,7 @@ import numpy as np
 
 from monitor.modes.curve import Array
 from schemas.base import LARGEST_VALUE, checked_name
-from schemas.errors import InputError
+from schemas.errors import InputError, option
 from schemas.inputs import Unreadable
 from schemas.times import TimeScale, TimeUnit
 from wearwatch import remarks
@@ -75,7 +75,8 @@ class SensorTables:
         export, left_out = self._open(path, options.for_list(), need), Counter[str]()
         if export.asset is None:
             raise UnclearError(
-                f"{path} has no column of assets; name it with --list-columns asset=COL"
+                f"{path} has no column of assets; name it with "
+                f"{option('--list-columns', 'asset=COL')}"
             )
         records = read_orders(export, self.scale, left_out)
         self.events += records

@@ -9,7 +9,7 @@ from monitor.fitting.chain.fit import Inspections
 from monitor.fitting.chain.state_order import in_order
 from monitor.fitting.plant_file import Naming
 from schemas.base import checked_name
-from schemas.errors import InputError
+from schemas.errors import InputError, option
 from schemas.times import TimeScale, TimeUnit
 from wearwatch import remarks
 from wearwatch.files.formats.sources import Source
@@ -56,8 +56,8 @@ def read_states(
         names = ",".join(table.headings[n].name for n in (*export.assets, export.sensor))
         raise UnclearError(
             f"{table.where(export.sensor)} gives an asset several sensors. Say that each is a life "
-            f"of its own with --asset-column {names!r}, or that they are one with "
-            "--sensor-column none"
+            f"of its own with {option('--asset-column', names, quote=repr)}, or that they are one "
+            f"with {option('--sensor-column', 'none')}"
         )
     visits = _visits(records)
     # The log may begin in mid-life, so an asset's first state need not be that of a new part.

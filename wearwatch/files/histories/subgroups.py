@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from schemas.base import LARGEST_VALUE, matches
-from schemas.errors import InputError, quoted, suggest
+from schemas.errors import InputError, option, quoted, suggest
 from schemas.times import Stamp, TimeScale
 from wearwatch import remarks
 from wearwatch.files.formats.cells import Cells, is_datum
@@ -44,12 +44,15 @@ class Subgroups(NamedTuple):
 
 def read_subgroups(source: Source, options: FileOptions, wanted: ChartRequest) -> Subgroups:
     if wanted.subgroup and wanted.size:
-        raise InputError("give either --subgroup or --size")
+        raise InputError(f"give either {option('--subgroup')} or {option('--size')}")
     export, wanted = _opened(Table(source, options), wanted)
     table, left_out = export.table, Counter[str]()
     label = table.find(wanted.subgroup) if wanted.subgroup else None
     if wanted.subgroup and label is None:
-        raise InputError(f"{source}: its tags have their own columns; use --size, not --subgroup")
+        raise InputError(
+            f"{source}: its tags have their own columns; use {option('--size')}, not "
+            f"{option('--subgroup')}"
+        )
     name, index, numbers = _values(export, wanted)
     rows = [
         (line, row)
@@ -114,7 +117,9 @@ def _values(export: Export, wanted: ChartRequest) -> tuple[str, int, Numbers]:
         found = [each for each in found if key_of(each[0]) == key_of(wanted.sensor)] or found
     if len(found) != 1:
         names = ", ".join([name for name, *_ in found] or [each.text for each in table.headings])
-        raise UnclearError(f"{table.source}: say which column to chart with --value: {names}")
+        raise UnclearError(
+            f"{table.source}: say which column to chart with {option('--value')}: {names}"
+        )
     return found[0]
 
 
@@ -135,8 +140,8 @@ def _of_one_series(
     ):
         if column is None and name:
             raise InputError(
-                f"{export.table.source} has no {role} column; leave out --{role}, or name the "
-                f"column with --{role}-column"
+                f"{export.table.source} has no {role} column; leave out {option(f'--{role}')}, or "
+                f"name the column with {option(f'--{role}-column')}"
             )
         if column is not None and (name or column != label):
             where = export.table.source if export.tags else export.table.where(column)
@@ -157,8 +162,9 @@ def _of_one(
     if name is None:
         if 1 < len(names) <= len(rows) / 2:
             raise UnclearError(
-                f"{where} {len(names):,} {role}s; choose with --{role} {quoted(names[0])}, "
-                f"or pool them with --{role} '*'"
+                f"{where} {len(names):,} {role}s; choose with "
+                f"{option(f'--{role}', names[0], quote=quoted)}, or pool them with "
+                f"{option(f'--{role}', '*')}"
             )
         return rows
     chosen = {each for each in ("", *names) if matches(each, name)}
@@ -230,6 +236,8 @@ def _grouped(
     if skipped:
         shown, left_out["not numbers"] = ", ".join(skipped[:3]), len(skipped)
         if not groups:
-            raise InputError(f"{where} holds no numbers: {shown}; name another with --value")
+            raise InputError(
+                f"{where} holds no numbers: {shown}; name another with {option('--value')}"
+            )
         remarks.warn("%s: left out %d that are not numbers: %s.", where, len(skipped), shown)
     return list(groups.values()), list(firsts.values()), unit

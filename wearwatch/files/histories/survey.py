@@ -12,7 +12,7 @@ import numpy as np
 from monitor.life.asset_type import asset_types
 from monitor.modes.curve import Array
 from schemas.base import checked_name
-from schemas.errors import InputError, quoted, suggest
+from schemas.errors import InputError, option, quoted, suggest
 from schemas.log import Row
 from schemas.plant import Plant
 from schemas.times import TimeUnit
@@ -172,14 +172,14 @@ class Survey:
         """The keys of a plant file that say how its time is counted."""
         return {"clock": "elapsed", "time_unit": self.unit} if self.unit else {"time_unit": "h"}
 
-    def named(self, names: str | None, option: str) -> list[str]:
+    def named(self, names: str | None, flag: str) -> list[str]:
         """The sensors that an option lists, whatever their case."""
         keys = {key_of(name): name for name in self.sensors}
         found = []
         for given in filter(None, map(str.strip, (names or "").split(","))):
             if (name := given if given in self.sensors else keys.get(key_of(given))) is None:
                 remedy = suggest(given, self.sensors)
-                raise InputError(f"{option}: there is no sensor {quoted(given)}; {remedy}")
+                raise InputError(f"{option(flag)}: there is no sensor {quoted(given)}; {remedy}")
             found.append(name)
         return list(dict.fromkeys(found))
 

@@ -9,7 +9,7 @@ import numpy as np
 from monitor.fitting.life.fit import Lives
 from monitor.fitting.plant_file import Naming
 from schemas.base import checked_name
-from schemas.errors import InputError
+from schemas.errors import InputError, option
 from schemas.times import SECONDS, TimeScale, TimeUnit
 from wearwatch.files.histories.corrections import corrected
 from wearwatch.files.histories.parts import of_part, part_that_fails
@@ -51,7 +51,8 @@ def lives_from(export: Export, unit: TimeUnit | None, part: str | None) -> tuple
     records = read_orders(export, scale, left_out)
     if not records:
         raise InputError(
-            f"{export.table.source} has no failure; say what one is called with --failed"
+            f"{export.table.source} has no failure; say what one is called with "
+            f"{option('--failed')}"
         )
     times = [record.time for record in records]
     until = end_of_watch(export.table.options.until, scale)
@@ -89,7 +90,7 @@ def end_of_watch(until: str | None, scale: TimeScale) -> float | None:
     try:
         return None if until is None else scale.parse(until)[0]
     except ValueError as error:
-        raise InputError(f"--until: {error}") from None
+        raise InputError(f"{option('--until')}: {error}") from None
 
 
 def _last_time(export: Export, scale: TimeScale) -> float:
@@ -155,7 +156,8 @@ def _notes(
     ]
     if remarks["running"] and end is not None:
         notes.append(
-            f"Those still running count to the last date, {str(scale.show(end))[:10]} (--until)."
+            f"Those still running count to the last date, {str(scale.show(end))[:10]} "
+            f"({option('--until')})."
         )
     if remarks["renewed"]:
         notes.append(

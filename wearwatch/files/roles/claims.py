@@ -1,12 +1,10 @@
 """The roles, what a command needs, and the list of which column has which role so far."""
 
-import shlex
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, NoReturn, get_args
 
-from schemas.errors import InputError
-from wearwatch import remarks
+from schemas.errors import InputError, option
 from wearwatch.files.options import UnclearError
 from wearwatch.files.roles.column import Column
 from wearwatch.files.tables.table import Table
@@ -154,7 +152,7 @@ class Claims:
             if len(set(texts)) < len(texts):
                 raise InputError(
                     f"{self.table.source} has two columns named {found[0]}; rename one, or name "
-                    "them all with --columns"
+                    f"them all with {option('--columns')}"
                 )
             yield from plain or found
 
@@ -165,11 +163,10 @@ class Claims:
     def option(self, role: Role, *columns: Column | str) -> str:
         """The option that gives columns a role, as it would be typed."""
         names = ",".join(each if isinstance(each, str) else self._name(each) for each in columns)
-        # For a caller in Python, every name is quoted.
-        quote: Callable[[str], str] = repr if remarks.are_kept() and names != "COL" else shlex.quote
         if self.need.kind in ("orders", "spans") and role != "unused":
-            return f"--list-columns {quote(f'{role}={names}')}"
-        return f"--{role}{'-column' * (role != 'unused')} {quote(names)}"
+            return option("--list-columns", f"{role}={names}")
+        flag = "--unused" if role == "unused" else f"--{role}-column"
+        return option(flag, blank=names) if names == "COL" else option(flag, names)
 
     def ask(self, doubt: str, *remedies: str) -> NoReturn:
         raise UnclearError(f"{self.table.source}: {doubt}. Say {', or '.join(remedies)}")

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import get_args
 
-from schemas.errors import quoted
+from schemas.errors import option, quoted, together
 from schemas.inputs import EventKind
 from schemas.quality import is_good
 from wearwatch.files.roles.claims import Claims, folded
@@ -171,10 +171,11 @@ def _marks_placeholders(claims: Claims, column: Column, values: list[Column]) ->
     rows = _odd_rows(column, values, usual.__eq__) if 0 < len(odd) < _MOST_CODES else []
     # A machine that is off reads 0 as well, and rightly.
     if rows and all(empty for _, empty in rows) and not any(name in SWITCHES for name in odd):
+        good = option("--good", usual, quote=quoted)
         claims.ask(
             f"where {column} is {few(odd)}, the value is always 0 or the like, so it may be "
             "a quality",
-            f"so with {claims.option('quality', column)} --good {quoted(usual)}",
+            f"so with {together(claims.option('quality', column), good)}",
             f"that it is not with {claims.option('unused', column)}",
         )
     return False
@@ -193,7 +194,8 @@ def settle_good(claims: Claims, columns: list[Column]) -> None:
             commonest = column.all_names.most_common(1)[0][0]
             claims.ask(
                 f"it is not clear which qualities in {column} are good ({few(column.all_names)})",
-                f"which with --good, such as --good {quoted(commonest)}",
+                f"which with {option('--good')}, such as "
+                f"{option('--good', commonest, quote=quoted)}",
                 f"that it is no quality with {claims.option('quality', 'none')}",
             )
 
@@ -276,15 +278,17 @@ def settle_work(claims: Claims) -> None:
     if unknown and not (failed or replaced):
         claims.ask(
             f"it is not clear what {few(unknown)} in {column} mean(s)",
-            "which events are failures with --failed A,B and which renew the asset with "
-            "--replaced C,D; others are then left out",
+            f"which events are failures with {option('--failed', blank='A,B')} and which renew "
+            f"the asset with {option('--replaced', blank='C,D')}; others are then left out",
         )
     check_listed(claims, column, "--failed", failed)
     check_listed(claims, column, "--replaced", replaced)
     meant = {fold(name): event or "" for name, event in events.items() if event != "?"}
     claims.meanings["event"] = meant | dict.fromkeys(map(fold, unknown), "")
     other = [f"{quoted(n)} is {e}" for n, e in events.items() if e and e not in ("?", n.lower())]
-    claims.notes += [f"Events: {', '.join(other[:8])} (--failed, --replaced)."] * bool(other)
+    claims.notes += [
+        f"Events: {', '.join(other[:8])} ({option('--failed')}, {option('--replaced')})."
+    ] * bool(other)
 
 
 def _in_phrase(text: str) -> str | None:
@@ -303,10 +307,11 @@ def _in_phrase(text: str) -> str | None:
     return found[0] if len(found) == len(whole) == 1 and not NEGATIONS.within(text) else "?"
 
 
-def check_listed(claims: Claims, column: Column, option: str, values: frozenset[str]) -> None:
+def check_listed(claims: Claims, column: Column, flag: str, values: frozenset[str]) -> None:
     if values and values.isdisjoint(map(fold, column.all_names)):
         claims.ask(
-            f"{column} never has the value that {option} gives", f"one of {few(column.all_names)}"
+            f"{column} never has the value that {option(flag)} gives",
+            f"one of {few(column.all_names)}",
         )
 
 

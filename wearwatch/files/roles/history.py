@@ -1,5 +1,6 @@
 """The roles in a history: of readings, of states found, of work orders, or of faults."""
 
+from schemas.errors import option
 from schemas.units import find_unit
 from wearwatch.files.formats.cells import is_datum
 from wearwatch.files.options import UnclearError
@@ -112,7 +113,7 @@ def claim_spans(claims: Claims) -> None:
     if start is None or end is None:
         claims.ask(
             "it needs the columns start and end, and a row for each fault",
-            "which they are with --list-columns time=COL,end=COL",
+            f"which they are with {option('--list-columns', 'time=COL,end=COL')}",
         )
     claims.give("time", clock_for(start, claims.free()))
     claims.give("end", clock_for(end, claims.free()))
@@ -128,7 +129,9 @@ def _claim_state(claims: Claims) -> None:
     states = [column for column in claims.free() if column.text and column.switches]
     claims.offer("state", states[: len(states) == 1])
     if claims.one("state") is None:
-        raise UnclearError(f"{claims.table.source} has no column of states; name one with --state")
+        raise UnclearError(
+            f"{claims.table.source} has no column of states; name one with {option('--state')}"
+        )
 
 
 def claim_event_details(claims: Claims) -> None:

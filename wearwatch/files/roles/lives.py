@@ -5,6 +5,7 @@ from collections import defaultdict
 from itertools import pairwise
 from statistics import median
 
+from schemas.errors import together
 from schemas.times import SECONDS
 from wearwatch.files.roles import codes, history, owners
 from wearwatch.files.roles.claims import Claims, folded
@@ -311,8 +312,8 @@ def _settle_two_ages(claims: Claims) -> None:
         claims.ask(
             f"{start} and {end} may be the ages at which watching began and ended, or between "
             "which each unit failed",
-            f"the first with {claims.option('entry', start)} {claims.option('time', end)}",
-            f"the second with {claims.option('time', start)} {claims.option('end', end)}",
+            f"the first with {together(claims.option('entry', start), claims.option('time', end))}",
+            f"the second with {together(claims.option('time', start), claims.option('end', end))}",
         )
 
 

@@ -3,6 +3,7 @@
 from itertools import pairwise
 from typing import Literal, NoReturn
 
+from schemas.errors import option, together
 from wearwatch.files.formats.sources import stem_of
 from wearwatch.files.roles.claims import Claims, Role
 from wearwatch.files.roles.codes import few
@@ -136,7 +137,9 @@ def settle_sensor(claims: Claims) -> None:
         claims.give("unused", sensor)
     elif claims.is_open("asset") and value is not None and value.key in VALUE:
         claims.give("asset", sensor)
-        claims.notes.append(f"The names in {sensor} are taken for assets (--sensor-column).")
+        claims.notes.append(
+            f"The names in {sensor} are taken for assets ({option('--sensor-column')})."
+        )
 
 
 def _plant_disagrees(claims: Claims, sensor: Column, value: Column) -> bool:
@@ -262,7 +265,8 @@ def _claim_split(claims: Claims, split: Split, sequences: Sequences) -> bool:
         claims.give(role, column)
         claims.inferred.append(column)
         claims.notes.append(
-            f"{column} is taken to name {role}s, as {_SIGNS[split.sign]} (--{role}-column)."
+            f"{column} is taken to name {role}s, as {_SIGNS[split.sign]} "
+            f"({option(f'--{role}-column')})."
         )
     return True
 
@@ -276,7 +280,7 @@ def _ask_of(
     if for_sensor and len(columns) == 2:
         usual: list[Role] = ["asset", "sensor"]
         pairs = zip(roles or usual, columns, strict=True)
-        options = " ".join(claims.option(role, column) for role, column in pairs)
+        options = together(*(claims.option(role, column) for role, column in pairs))
         remedies = [f"which is which, such as {options}"]
     elif for_sensor:
         remedies.append(f"sensors with {claims.option('sensor', *columns)}")

@@ -7,7 +7,7 @@ Units that were taken off test together share the greatest age, and so show the 
 import re
 from collections import Counter
 
-from schemas.errors import quoted
+from schemas.errors import option, quoted, together
 from wearwatch.files.roles.claims import Claims, folded
 from wearwatch.files.roles.codes import check_listed, few, is_flag
 from wearwatch.files.roles.column import Column
@@ -153,10 +153,10 @@ def _ask_of_unknown_flags(claims: Claims, columns: list[Column]) -> None:
         flag = two and plain and names.total() > 2 and not is_remark(column) and not column.codes
         told = column.text and not column.codes and any(map(_tells_of_survivor, names))
         if flag or told:
+            which = [] if _marks_survivors(column) else [option("--failed", blank="VALUE")]
             claims.ask(
                 f"{column} ({few(names)}) may say which units failed",
-                f"so with {claims.option('status', column)}"
-                + " --failed VALUE" * (not _marks_survivors(column)),
+                f"so with {together(claims.option('status', column), *which)}",
                 f"that all failed with {claims.option('status', 'none')}",
             )
 
@@ -181,7 +181,7 @@ def _ask_of_count(claims: Claims, column: Column) -> None:
         claims.ask(
             f"{column} may count the units that failed at each age",
             f"so with {claims.option('count', column)}",
-            f"which of {few(column.all_names)} mean failed with --failed",
+            f"which of {few(column.all_names)} mean failed with {option('--failed')}",
             f"that it does not with {claims.option('unused', column)}",
         )
 
@@ -203,7 +203,7 @@ def _meanings(claims: Claims, column: Column) -> dict[str, str]:
             meant |= _of_mixed(claims, column, meant)
     failed = [name or "(empty)" for name, meaning in meant.items() if meaning == "failed"]
     if failed and names:
-        claims.notes.append(f"In {column}, {few(failed)} means failed (--failed).")
+        claims.notes.append(f"In {column}, {few(failed)} means failed ({option('--failed')}).")
     return {fold(name): meaning for name, meaning in meant.items()}
 
 
@@ -266,6 +266,6 @@ def _at_greatest_age(claims: Claims, column: Column) -> tuple[str, int]:
 def _ask(claims: Claims, column: Column, doubt: str) -> None:
     claims.ask(
         f"in {column}, {doubt}",
-        f"which with --failed, from {few(column.all_names)}",
+        f"which with {option('--failed')}, from {few(column.all_names)}",
         f"name another column with {claims.option('status', 'COL')}",
     )

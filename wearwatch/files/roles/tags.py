@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 
+from schemas.errors import option
 from wearwatch.files.roles.claims import Claims, Tag
 from wearwatch.files.roles.codes import holds_qualities, settle_good
 from wearwatch.files.roles.column import Column
@@ -41,7 +42,7 @@ def claim_own_times(claims: Claims) -> None:
         claims.give("time", *time)
         _claim_tags(claims, time, rest, own)
     _keep_those_named(claims)
-    claims.notes.append("Each tag has its own time column (--time-column).")
+    claims.notes.append(f"Each tag has its own time column ({option('--time-column')}).")
 
 
 def claim_own_qualities(claims: Claims) -> None:
@@ -110,7 +111,9 @@ def _keep_those_named(claims: Claims) -> None:
         claims.tags = [tag for tag in claims.tags if tag.value in named]
     names = [tag.name for tag in claims.tags]
     if len(set(names)) < len(names) or not names:
-        claims.ask("its tags have no names of their own", "what they are with --columns")
+        claims.ask(
+            "its tags have no names of their own", f"what they are with {option('--columns')}"
+        )
     settle_good(claims, [claims.columns[t.quality] for t in claims.tags if t.quality is not None])
 
 

@@ -1,7 +1,6 @@
 """A table's rows as readings and events, by the roles that its columns have been given."""
 
 import re
-import shlex
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -9,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from monitor.wording import some_of
-from schemas.errors import InputError
+from schemas.errors import InputError, option
 from schemas.inputs import CORRECTIONS, Unreadable
 from schemas.times import TimeScale, TimeUnit
 from schemas.units import find_unit
@@ -205,8 +204,8 @@ class Export:
         if len(assets) == 1 and not self._pattern and (found := machines_in(sensors)):
             remarks.warn(
                 "%s is read as one machine, but its tags seem to name %d: %s. If they are "
-                "separate machines, add --tag %s to every command that reads it.",
-                *(table.source, len(found[1]), some_of(found[1]), shlex.quote(found[0])),
+                "separate machines, add %s to every command that reads it.",
+                *(table.source, len(found[1]), some_of(found[1]), option("--tag", found[0])),
             )
         span = (scale.show(min(times)), scale.show(max(times))) if scale and times else None
         unit = scale.unit if scale and scale.elapsed else ""
@@ -279,7 +278,7 @@ class Export:
             if name in columns:
                 raise InputError(
                     f"{self.table.source} has two columns named {name!r}; rename one, or name "
-                    "them all with --columns"
+                    f"them all with {option('--columns')}"
                 )
             columns[name] = index
         return columns

@@ -9,6 +9,7 @@ from monitor.engine.clocks.counters import RowOrder
 from monitor.engine.columns import Columns, SeriesName
 from monitor.engine.intake.rejects import reject_row
 from monitor.life.asset_type import AssetType
+from schemas.errors import option
 from schemas.log import Row
 from schemas.outputs import Reject
 from schemas.plant import Plant
@@ -51,7 +52,8 @@ def warn_of_repeats(count: int) -> None:
     if count:
         remarks.warn(
             "%s readings have the asset, sensor and time of another. If they are of another "
-            "machine or sensor, name its column with --asset-column or --sensor-column.",
+            f"machine or sensor, name its column with {option('--asset-column')} or "
+            f"{option('--sensor-column')}.",
             f"{count:,}",
         )
 

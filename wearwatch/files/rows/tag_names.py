@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from monitor.wording import some_of
-from schemas.errors import InputError, quoted
+from schemas.errors import InputError, option, quoted
 from wearwatch import remarks
 from wearwatch.files.formats.cells import CellReader, Line, Progress
 from wearwatch.files.roles import Roles, Tag
@@ -34,8 +34,8 @@ class TagPattern:
         touching = _ASSET + _SENSOR in text or _SENSOR + _ASSET in text
         if text.count(_ASSET) != 1 or text.count(_SENSOR) != 1 or touching:
             raise InputError(
-                "--tag needs {asset} and {sensor} once each, with what parts them in the file, "
-                "such as '{asset}.{sensor}'"
+                f"{option('--tag')} needs {{asset}} and {{sensor}} once each, with what parts them "
+                "in the file, such as '{asset}.{sensor}'"
             )
         self.text = text
         pattern = re.escape(text).replace(re.escape(_ASSET), "(?P<asset>.+?)")
@@ -79,20 +79,23 @@ def split_tags(table: Table, roles: Roles, pattern: TagPattern) -> tuple[Table, 
                 yield number, [*row, *names]
             elif event is not None and not blank(row[event]):
                 raise InputError(
-                    f"{table.source}, line {number}: --tag cannot tell which asset this event is "
-                    "for; put the events in a file of their own, with a column of assets"
+                    f"{table.source}, line {number}: {option('--tag')} cannot tell which asset "
+                    "this event is for; put the events in a file of their own, with a column of "
+                    "assets"
                 )
             else:
                 unfit.add(tag)
         if len(unfit) > said and any(known.values()):
             shown = some_of([quoted(tag) for tag in sorted(unfit)])
-            remarks.warn("%s: left out tags that do not fit --tag: %s.", table.source, shown)
+            remarks.warn(
+                f"%s: left out tags that do not fit {option('--tag')}: %s.", table.source, shown
+            )
 
     if not any(pattern.split(tidy(tag)) for tag in table.scan(column)):
         example = quoted(tidy(table.sample[0][column]))
         raise InputError(
-            f"no tag in {table.source} fits --tag {quoted(pattern.text)}; write it to match tags "
-            f"such as {example}"
+            f"no tag in {table.source} fits {option('--tag', pattern.text, quote=quoted)}; write "
+            f"it to match tags such as {example}"
         )
     reader = CellReader(lines, table.reader.separator, keyed=True, mark=table.reader.mark)
     split = Table(table.source, table.options._replace(columns=None), reader)

@@ -7,6 +7,7 @@ from itertools import chain, pairwise
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from schemas.errors import option
 from schemas.times import SECONDS, TimeUnit, unix_seconds
 from wearwatch.files.formats.cells import Cells
 from wearwatch.files.tables.table import Table
@@ -110,7 +111,7 @@ class Stamps:
     def notes(self) -> list[str]:
         """What a person should know of how the times were read."""
         told = self._in_figures() or (self._named_months and self.order == "ymd")
-        notes = [f"Dates are {_ORDER_WORDS[self.order]} (--dates)."] * told
+        notes = [f"Dates are {_ORDER_WORDS[self.order]} ({option('--dates')})."] * told
         return notes + [f"The file gives the time zone {self._zone}."] * bool(
             self._zone and self.dated
         )

@@ -8,7 +8,7 @@ from operator import itemgetter
 from statistics import mode
 from typing import Any
 
-from schemas.errors import InputError, quoted, suggest
+from schemas.errors import InputError, option, quoted, suggest
 from schemas.inputs import Unreadable
 from wearwatch.files.formats.cells import CellReader, Cells, Line, Progress, open_cells
 from wearwatch.files.formats.sections import Section
@@ -103,7 +103,8 @@ class Table:
         if not self.options.columns:
             raise UnclearError(
                 f"{self.source} has no header, or one shorter than its rows; name its columns from "
-                "the left with --columns, such as --columns asset,time,wear"
+                f"the left with {option('--columns')}, such as "
+                f"{option('--columns', 'asset,time,wear')}"
             )
         data = [(n, row) for n, row in head if has_data(row)] or head
         widths = [max(n for n, cell in enumerate(row, 1) if not blank(cell)) for _, row in data]
@@ -118,8 +119,8 @@ class Table:
         names = self.options.columns.split(",") if self.options.columns else []
         if len(names) > len(self.headings):
             raise InputError(
-                f"--columns has {len(names)} names, but {self.source} has {len(self.headings)} "
-                "column(s); give a name for each"
+                f"{option('--columns')} has {len(names)} names, but {self.source} has "
+                f"{len(self.headings)} column(s); give a name for each"
             )
         for n, name in enumerate(names):
             self.headings[n] = heading(name) if name.strip() else self.headings[n]
@@ -242,7 +243,8 @@ class Table:
         if not mark and self.reader.separator in (";", "\t") and (cell := dotted_thousands(cells)):
             raise UnclearError(
                 f"{self.where(index)}: the point in {quoted(cell)} may mark decimals or thousands; "
-                "say which is the decimal mark with --decimal , or --decimal ."
+                f"say which is the decimal mark with {option('--decimal', ',')} or "
+                f"{option('--decimal', '.')}"
             )
         prefixes = bare_prefixes(cells, self.headings[index].unit)
         return Numbers(self.where(index), mark, usual, prefixes)

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from schemas.errors import quoted
+from schemas.errors import option, quoted
 from wearwatch.files.options import UnclearError
 from wearwatch.files.values.dates import NUMERIC, ORDERS, day_of, iso_date, usual_orders
 
@@ -72,7 +72,7 @@ def order_of(cells: Iterable[Any], where: str) -> str:
     plausible = _plausible(days, possible, usual & possible or possible)
     for day in days:
         if len({iso_date(day.first, order) for order in plausible}) > 1:
-            options = " or ".join(f"--dates {order}" for order in sorted(plausible))
+            options = " or ".join(option("--dates", order) for order in sorted(plausible))
             raise UnclearError(
                 f"{where}: it is not clear which part of {quoted(day.first)} is the day and which "
                 f"the {'year' if 'ymd' in plausible else 'month'}; say so with {options}"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from schemas.errors import quoted
+from schemas.errors import option, quoted
 from schemas.units import PREFIXES, convert, find_unit
 from wearwatch.files.options import UnclearError
 from wearwatch.files.values.headings import unit_in
@@ -103,7 +103,8 @@ def in_unit(value: float, given: str | None, wanted: str | None) -> float:
     if given.casefold() != wanted.casefold():
         raise ValueError(
             f"it is in {quoted(given)}, but earlier readings are in {quoted(wanted)}; use one "
-            "unit, or name the column that tells the sensors apart with --sensor-column"
+            "unit, or name the column that tells the sensors apart with "
+            f"{option('--sensor-column')}"
         )
     return value
 
@@ -160,6 +161,6 @@ class Numbers:
         if mark is None:
             raise UnclearError(
                 f"{self.where}: the comma in {quoted(text)} may mark decimals or thousands; "
-                "say which with --decimal , or --decimal ."
+                f"say which with {option('--decimal', ',')} or {option('--decimal', '.')}"
             )
         return mark
