@@ -1,32 +1,38 @@
 """What is sent to Wearwatch: readings, events, and what operators do with alerts."""
 
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
-from pydantic import BaseModel, Field, StrictBool, StrictFloat, model_validator
+from pydantic import BaseModel, Field, StrictBool, StrictFloat, create_model, model_validator
 
 from schemas.base import LARGEST_VALUE, Name, Strict
 from schemas.errors import KeyedError
+from schemas.events import EVENTS, KEYS, SIGNATURE, Holds
 from schemas.times import Duration, Stamp, check_durations
 
 LARGEST_SUBGROUP = 1000
 _SPELLINGS = {"unit": "unit", "units": "unit", "uom": "unit", "quality": "quality"}
 
-EventKind = Literal[
-    "replaced",
-    "repaired",
-    "failed",
-    "stopped",
-    "started",
-    "shock",
-    "x_inspection",
-    "z_inspection",
-    "rebaseline",
-    "corrected",
-    "withdrawn",
-    "false_alarm",
-]
-CORRECTIONS = ("corrected", "withdrawn")
+if TYPE_CHECKING:
+    EventKind = str
+else:
+    EventKind = Literal[*EVENTS]
+CORRECTIONS = tuple(name for name, kind in EVENTS.items() if kind.corrects)
 Note = Annotated[str, Field(max_length=2000)]
+
+_OF_ANY_EVENT = ("asset", "time", "event", *SIGNATURE)
+_Model = TypeVar("_Model", bound=Strict)
+_Number = Annotated[StrictFloat, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
+_Findings = dict[str, StrictFloat | str]
+_TYPES: dict[Holds, Any] = {
+    "flag": StrictBool,
+    "truth": StrictBool,
+    "number": _Number,
+    "text": Note,
+    "time": Stamp,
+    "sensor": Name,
+    "parts": Annotated[list[Name], Field(min_length=1)],
+    "findings": _Findings,
+}
 
 
 class Unreadable(NamedTuple):
@@ -78,21 +84,42 @@ class EarlierEntry(Strict):
         return self
 
 
+def _with_keys(model: type[_Model], names: list[str]) -> type[_Model]:
+    """The model with these keys of the table. A field that it has already keeps its place."""
+    fields: dict[str, Any] = {}
+    for name in names:
+        uses = [key for kind in EVENTS.values() for key in kind.keys if key.name == name]
+        description = " ".join(dict.fromkeys(key.description or key.help for key in uses))
+        fields[name] = _TYPES[KEYS[name].holds] | None, Field(None, description=description)
+    return create_model(model.__name__, __base__=model, __doc__=model.__doc__, **fields)
+
+
+def _with_every_key(model: type[_Model]) -> type[_Model]:
+    return _with_keys(model, list(KEYS))
+
+
+def _with_other_correctable_keys(model: type[_Model]) -> type[_Model]:
+    correctable = (name for name, key in KEYS.items() if key.correctable)
+    return _with_keys(model, [name for name in correctable if name not in model.model_fields])
+
+
+@_with_other_correctable_keys
 class Amendment(Strict):
     """What an entry should have said. What is left out stays as it was."""
 
     time: Stamp | None = None
-    value: Annotated[StrictFloat, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)] | None = None
+    value: _Number | None = None
     """For a hand measurement, in the sensor's unit."""
     event: EventKind | None = None
     modes: list[Name] | None = None
     """An empty list means the whole asset."""
     failed: StrictBool | None = None
-    found: dict[str, StrictFloat | str] | None = None
+    found: _Findings | None = None
     """Takes the place of all that was found."""
     fatal: StrictBool | None = None
 
 
+@_with_every_key
 class Event(Strict):
     """Something that happened to an asset, or was done to it."""
 
@@ -100,19 +127,15 @@ class Event(Strict):
     time: Stamp | None = None
     """Left out, now."""
     event: EventKind
-    failed: StrictBool | None = None
-    """For an inspection: whether the asset was found failed. A Z-inspection must say."""
-    found: dict[str, StrictFloat | str] | None = None
-    """For an X-inspection or a repair, by mode: a level, a wear, or a state's name."""
-    fatal: StrictBool | None = None
-    """For a shock: whether it broke the asset."""
-    sensor: Name | None = None
-    """For a rebaseline: the one sensor whose normal to learn again. Left out, all."""
+    # The table gives its keys their checks and descriptions. These are named here only for mypy,
+    # and to keep the order of stored rows, on which an entry's id depends. A new key need not be.
+    failed: bool | None = None
+    found: _Findings | None = None
+    fatal: bool | None = None
+    sensor: str | None = None
     who: Name | None = None
     note: Note | None = None
-    modes: list[Name] | None = Field(None, min_length=1)
-    """The parts that the work covered, or that failed. Left out, the whole asset; but an
-    X-inspection with `found` covers the parts named there."""
+    modes: list[str] | None = None
     of: EarlierEntry | None = None
     """For `corrected` and `withdrawn`: the entry that was wrong."""
     to: Amendment | None = None
@@ -120,30 +143,14 @@ class Event(Strict):
 
     @model_validator(mode="after")
     def _fields_fit_the_event(self) -> Self:
-        owners = {
-            "failed": ("x_inspection", "z_inspection"),
-            "found": ("x_inspection", "repaired"),
-            "fatal": ("shock",),
-            "sensor": ("rebaseline",),
-            "modes": ("replaced", "repaired", "failed", "x_inspection", "z_inspection"),
-            "of": CORRECTIONS,
-            "to": ("corrected",),
-        }
-        for key, events in owners.items():
-            if getattr(self, key) is not None and self.event not in events:
-                raise KeyedError((key,), f"this key is only for {', '.join(events)}; remove it")
-        if self.event == "z_inspection" and self.failed is None:
-            raise KeyedError(("failed",), "a z_inspection must say true or false")
-        if self.event in CORRECTIONS:
-            needed = {
-                "of": "name the entry: its time, and its sensor or event",
-                "who": "say who makes the correction",
-                "note": "say why",
-                **({"to": "say what it should have been"} if self.event == "corrected" else {}),
-            }
-            for key, remedy in needed.items():
-                if not getattr(self, key):
-                    raise KeyedError((key,), f"this is missing; {remedy}")
+        kind = EVENTS[self.event]
+        for name, value in self:
+            if value is not None and name not in _OF_ANY_EVENT and not kind.takes(name):
+                owners = ", ".join(event for event, other in EVENTS.items() if other.takes(name))
+                raise KeyedError((name,), f"this key is only for {owners}; remove it")
+        for key in kind.keys:
+            if key.required and getattr(self, key.name) in (None, ""):
+                raise KeyedError((key.name,), f"this is missing; {key.required}")
         return self
 
 

@@ -9,6 +9,7 @@ from monitor.groups.sharing import Sharing
 from monitor.groups.standby import Assumed, Standby
 from monitor.saved import NEVER, State
 from monitor.systems.structure import works
+from schemas.events import kind_of
 from schemas.plant import GroupSpec
 
 
@@ -112,7 +113,7 @@ class Membership:
         for standby in self._standbys:
             if name in standby.names:
                 changes = self.outages.read_failures(asset, times)
-                if event and event["event"] in ("started", "stopped"):
+                if event and kind_of(event).switches:
                     assumed = self._assumed.get(name, [])
                     self._assumed[name] = [each for each in assumed if each.time != time]
                 if event and not self.elapsed:

@@ -5,6 +5,7 @@ from typing import Any
 from monitor.life.asset_type import AssetType
 from monitor.life.state import Fact
 from schemas.errors import quoted, suggest
+from schemas.events import kind_of, tells_of_failure
 
 
 def parts_of(event: dict[str, Any]) -> list[str] | None:
@@ -14,7 +15,7 @@ def parts_of(event: dict[str, Any]) -> list[str] | None:
     (['seal'], None)
     """
     named, found = event.get("modes"), event.get("found")
-    if not named and not (found and event["event"] == "x_inspection"):
+    if not named and not (found and kind_of(event).inspects):
         return None
     return sorted({*(named or ()), *(found or ())})
 
@@ -22,21 +23,21 @@ def parts_of(event: dict[str, Any]) -> list[str] | None:
 def facts_of(asset_type: AssetType, time: float, event: dict[str, Any]) -> list[Fact]:
     """The event's facts, or a ValueError if it does not fit this type of asset."""
     _check_names(asset_type, event)
-    name, failed, parts = event["event"], event.get("failed"), parts_of(event)
+    name, kind, parts = event["event"], kind_of(event), parts_of(event)
     named = parts if event.get("modes") else None
     facts = []
-    if name in ("replaced", "repaired"):
-        facts.append(Fact(time, name, parts=parts))
+    if kind.mends:
+        facts.append(Fact(time, "replaced" if kind.renews else "repaired", parts=parts))
     if name == "shock" and not event.get("fatal"):
         facts.append(Fact(time, "shock"))
-    if failed is False:
+    if event.get("failed") is False:
         facts.append(Fact(time, "works", parts=parts))
-    if name == "x_inspection":
+    if kind.inspects:
         facts.append(Fact(time, "inspected", parts=parts))
     for mode, found in event.get("found", {}).items():
         finding = asset_type.modes[asset_type.mode_index[mode]].model.finding(found)
         facts.append(Fact(time, "found", mode, [finding, name]))
-    if failed or name == "failed" or event.get("fatal"):
+    if tells_of_failure(event):
         facts.append(Fact(time, "failed", None, [name], named))
     return facts
 

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from monitor.life.events import parts_of
 from monitor.saved import NEVER, SAME_TIME, State
+from schemas.events import KEYS, kind_of
 
 Category = Literal["reading", "switch", "work"]
 
@@ -36,7 +37,7 @@ class Entered(NamedTuple):
         """Each category is kept apart, so that many stops never crowd out a replacement."""
         if self.sensor is not None:
             return "reading"
-        return "switch" if self.content["event"] in ("started", "stopped") else "work"
+        return "switch" if kind_of(self.content).switches else "work"
 
     @property
     def subject(self) -> Any:
@@ -46,10 +47,11 @@ class Entered(NamedTuple):
         return self.content["event"], parts_of(self.content), self.content.get("sensor")
 
     def says_the_same(self, other: "Entered") -> bool:
-        """Whoever sent it, and with whatever note."""
+        """Of two versions: whoever sent them, and with whatever note."""
         if self.sensor is not None:
             return bool(self.content == other.content)
-        keys = ("found", "failed", "fatal")
+        # The parts belong to the subject, whether they were listed or follow from the findings.
+        keys = KEYS.keys() - {"modes"}
         return all(self.content.get(key) == other.content.get(key) for key in keys)
 
 

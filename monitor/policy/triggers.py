@@ -7,14 +7,12 @@ from monitor.life.forecast import Forecast
 from monitor.life.parts import Measured
 from monitor.policy.waiting import money, waiting_for
 from monitor.wording import Reason, listed, percent
+from schemas.events import EVENTS
 from schemas.times import SECONDS, spoken
 
 _REPORTS = {
     "plant_file": "it had failed before the plant file was changed",
-    "failed": "it was reported failed",
-    "shock": "a shock broke it",
-    "x_inspection": "an inspection found it failed",
-    "z_inspection": "an inspection found that it no longer works",
+    **{name: kind.failure for name, kind in EVENTS.items()},
 }
 
 

@@ -14,6 +14,7 @@ from monitor.asset import Asset
 from monitor.engine.refusals import Refused
 from monitor.saved import NEVER, State
 from monitor.wording import Reason
+from schemas.events import kind_of
 from schemas.log import NOW, Row
 from schemas.times import TimeScale
 
@@ -36,7 +37,7 @@ def restart_refusal(row: Row, reached: float, scale: TimeScale) -> Refused:
 
 
 def is_replacement(row: Row) -> bool:
-    return row[1] is None and row[3].get("event") == "replaced"
+    return row[1] is None and "event" in row[3] and kind_of(row[3]).renews
 
 
 def _ends_a_life(replaced: float, reached: float) -> bool:

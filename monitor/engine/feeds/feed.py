@@ -8,10 +8,11 @@ from monitor.asset.entries import Refusal
 from monitor.engine.feeds.gap import Gap
 from monitor.engine.feeds.holding import Holding
 from monitor.saved import NEVER, State
+from schemas.events import EVENTS
 from schemas.log import NOW
 
 # These events report a state, so one that may be old does no harm. 'replaced' would.
-_STATE_EVENTS = ("started", "stopped")
+_STATE_EVENTS = {name for name, kind in EVENTS.items() if kind.switches}
 # Bounds the state of an asset whose source keeps inventing tags.
 _MOST_FLAGS = 256
 # Seconds after which a sensor is silent, if it has no value to hold.
