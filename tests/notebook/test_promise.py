@@ -1,4 +1,4 @@
-"""What `import wearwatch` promises for good, and what it must not need."""
+"""What `import wearwatch` must offer, and must not need. tests/release holds its signatures."""
 
 import inspect
 import pkgutil
@@ -12,39 +12,10 @@ from typer.main import get_command
 
 import wearwatch
 from tests.support import ROOT
-from wearwatch import results
 from wearwatch.cli import app
 from wearwatch.interface.spelling import with_keywords
 
 FUNCTIONS = [name for name in wearwatch.__all__ if name != "InputError"]
-
-
-def surface():
-    lines = []
-    for name in FUNCTIONS:
-        signature = inspect.signature(getattr(wearwatch, name))
-        lines.append(f"{name} -> {signature.return_annotation.__name__}")
-        for each in signature.parameters.values():
-            place = "keyword" if each.kind is each.KEYWORD_ONLY else "positional"
-            default = "required" if each.default is each.empty else repr(each.default)
-            kind = re.sub(r"FieldInfo\(.*?metadata=(\[.*?\])\)", r"\1", str(each.annotation))
-            words = set(
-                re.findall(r"'[^']+'|[\w.]+(?:=\d+)?", re.sub("<class '(.*)'>", r"\1", kind))
-            )
-            # Python's versions spell a union in different ways.
-            kinds = {word.split(".")[-1].removesuffix("Type") for word in words}
-            kinds -= {"Union", "Optional", "Annotated", "Literal", "None", "Ge", "Le"}
-            lines.append(f"  {each.name}: {place}, {default}; {' '.join(sorted(kinds))}")
-    for name in results.__all__:
-        kind = getattr(results, name)
-        members = {*vars(kind), *inspect.get_annotations(kind)}
-        lines.append(f"{name}: {' '.join(sorted(m for m in members if not m.startswith('_')))}")
-    return lines
-
-
-def test_the_names_and_signatures_are_those_promised():
-    """Lines may be added to surface.txt. Changing or removing one breaks people's notebooks."""
-    assert surface() == (Path(__file__).parent / "surface.txt").read_text("utf-8").splitlines()
 
 
 def test_no_module_can_hide_a_function():

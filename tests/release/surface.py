@@ -1,74 +1,60 @@
-"""Everything that a user's program can depend on, described as plain data.
-
-To record a release's surface and examples, run this in its checkout:
-
-    python -m tests.release.surface tests/fixtures/v2
+"""What a user's program can depend on, read off the code and described as plain data.
 
 A surface has parts, such as the commands. A part has owners, such as one command, and each owner
 has members, such as its flags. A member ends in `@N` if it can be given at position N, and then in
-`!` if it must be given.
+`!` if it must be given. `observed.py` has the parts that show only when something runs.
 """
 
 import ast
 import functools
 import importlib
 import inspect
-import json
 import pkgutil
-import shutil
-import socket
-import sys
-import tempfile
-import time
 from collections import defaultdict
-from contextlib import closing, contextmanager
-from pathlib import Path
-from typing import Literal, get_args, get_origin
+from dataclasses import is_dataclass
+from pathlib import PurePath
+from types import UnionType
+from typing import Annotated, ForwardRef, Literal, Union, get_args, get_origin
 
-from prometheus_client.parser import text_string_to_metric_families
 from pydantic import BaseModel
 from typer.main import get_command
 
 import schemas
+import wearwatch
 from schemas.plant import Plant
 from schemas.systems import System
-from tests.release import story
-from tests.support import EXAMPLES, cli, eventually
-from tests.support.plant_floor import Receiver
-from tests.support.service import Service
 from wearwatch.cli import app
 
 ENTRY_POINTS = (
+    *("wearwatch", "wearwatch.results"),
     *("monitor.engine", "monitor.asset", "monitor.modes.base"),
     *("agents.pipeline", "agents.sources.base"),
     *(f"schemas.{module.name}" for module in pkgutil.iter_modules(schemas.__path__)),
+)
+# Modules of which only these names are public.
+PARTLY_PUBLIC = {"monitor.modes": ["register"], "wearwatch.cli": ["main"]}
+FUNCTIONS = [name for name in wearwatch.__all__ if name != "InputError"]
+_INTERNAL = (
+    *("monitor.engine.Engine.apply_history", "monitor.asset.Asset attributes"),
+    # Only the functions make these, out of internal types.
+    *(f"wearwatch.results.{kind}Result()" for kind in ("", "Chart", "Fit", "Replay")),
 )
 _PACKAGES = ("schemas", "monitor", "agents", "wearwatch")
 
 
 def declared(known=None):
-    """The parts that can be read off the code that is imported here.
+    """The surface of the code that is imported here.
 
     Python names in the `known` surface count even if they have moved, and are only imported.
     """
+    python = _python((known or {}).get("python", {}))
     return {
         "commands": dict(_commands(get_command(app), "wearwatch")),
-        "plant file": _keys(Plant.model_json_schema(), "plant", given=True),
-        "model file": _keys(System.model_json_schema(), "model", given=True),
-        "python": dict(_python((known or {}).get("python", {}))),
+        "plant file": schema_keys(Plant.model_json_schema(), "plant", given=True),
+        "model file": schema_keys(System.model_json_schema(), "model", given=True),
+        "python": {owner: members for owner, members in python if owner not in _INTERNAL},
+        "functions": dict(_functions()),
     }
-
-
-def observed(examples):
-    """The parts that show only when services run, and commands run on `examples`."""
-    with tempfile.TemporaryDirectory() as name:
-        surface = _served(Path(name))
-        surface["printed"] |= _printed(Path(name), examples)
-    return surface
-
-
-def describe(examples):
-    return declared() | observed(examples)
 
 
 def broken(then, now, *, ordered=False):
@@ -90,13 +76,22 @@ def broken(then, now, *, ordered=False):
             yield f"{owner} has changed its order"
 
 
-def _member(name, position=None, *, required=False):
+def member(name, position=None, *, required=False):
     return f"{name}{'' if position is None else f'@{position}'}{'!' * required}"
 
 
 def _parsed(members):
     parts = ((each.removesuffix("!").partition("@"), each.endswith("!")) for each in members)
     return {name: (position, required) for (name, _, position), required in parts}
+
+
+def _default(value):
+    """As a member, if it is a plain value."""
+    if isinstance(value, PurePath):
+        value = str(value)
+    if value is None or isinstance(value, str | int | float):
+        return [f"default={value!r}"]
+    return []
 
 
 def _commands(command, path):
@@ -106,22 +101,24 @@ def _commands(command, path):
             names, position = [f"argument-{position + 1}"], position + 1
         else:
             names = [*parameter.opts, *parameter.secondary_opts]
-        members += [_member(names[0], required=parameter.required), *names[1:]]
+        members += [member(names[0], required=parameter.required), *names[1:]]
         kind = parameter.type_descriptor.annotation
         traits = [f"={choice}" for choice in get_args(kind) if get_origin(kind) is Literal]
         traits += ["flag" if getattr(parameter, "is_flag", False) else "value"]
         traits += ["many"] * (parameter.multiple or parameter.nargs == -1)
         traits += [f"${parameter.envvar}"] * bool(parameter.envvar)
+        if parameter.default is not None:
+            traits += _default(parameter.default)
         yield from ((f"{path} {name}", traits) for name in names)
     yield path, members
     for name, inner in getattr(command, "commands", {}).items():
         yield from _commands(inner, f"{path} {name}")
 
 
-def _keys(schema, path, document=None, *, given):
+def schema_keys(schema, path, document=None, *, given):
     """The keys and enum values under a JSON schema, by path, so that its classes may be renamed.
 
-    Only what is `given` to Wearwatch can be required of a user.
+    Only what is `given` to Wearwatch has defaults, or can be required of a user.
     """
     members, needed = defaultdict(dict), {}
 
@@ -139,6 +136,8 @@ def _keys(schema, path, document=None, *, given):
             walk(branch, path, within)
         for value in node.get("enum", [node["const"]] if "const" in node else ()):
             members[path][f"={value}"] = None
+        if given and node.get("default") is not None:
+            members[path] |= dict.fromkeys(_default(node["default"]))
         if "properties" in node:
             required = set(node.get("required", ()) if given else ())
             needed[path] = needed.get(path, required) & required
@@ -151,145 +150,50 @@ def _keys(schema, path, document=None, *, given):
 
     walk(schema, path, set())
     return {
-        path: [_member(key, required=key in needed.get(path, ())) for key in keys]
+        path: [member(key, required=key in needed.get(path, ())) for key in keys]
         for path, keys in members.items()
+        if keys
     }
 
 
-def _routes(openapi):
-    found = {}
-    for path, methods in openapi["paths"].items():
-        for method, operation in methods.items():
-            route, parameters = f"{method.upper()} {path}", operation.get("parameters", ())
-            found[route] = [_member(p["name"], required=p["required"]) for p in parameters]
-            for each in parameters:
-                found |= _keys(each["schema"], f"{route} ?{each['name']}", openapi, given=True)
-            # FastAPI describes a 422 of its own, which Wearwatch does not send.
-            bodies = {k: v for k, v in operation["responses"].items() if k != "422"}
-            found[route] += list(bodies)
-            for name, body in (bodies | {"request": operation.get("requestBody", {})}).items():
-                for content in body.get("content", {}).values():
-                    where, given = f"{route} {name}", name == "request"
-                    found |= _keys(content.get("schema"), where, openapi, given=given)
-    return found
+def _functions():
+    """The notebook's functions. Keywords have no order, and each may come to take more types."""
+    for name in FUNCTIONS:
+        function = getattr(wearwatch, name)
+        yield from _signature(f"{name}()", function)
+        for each in inspect.signature(function).parameters.values():
+            yield f"{name}() {each.name} takes", sorted(set(_types(each.annotation)))
 
 
-def _served(folder):
-    """What running services show. Metrics have other names where time is in cycles."""
-    metrics, printed = defaultdict(set), {}
-    with _told(folder / "cycles", story.PLANT, 0) as service:
-        pages = [service.http.get("/metrics").text]
-        routes = _routes(service.http.get("/openapi.json").json())
-        for path in ("/api/v1/plant", "/api/v1/assets/none", "/healthz", "/readyz"):
-            routes[f"GET {path} answer"] = sorted(service.http.get(path).json())
-        for command in (("status",), ("alerts", "--all")):
-            printed |= _json_of(command[0], *command, "--json", "--url", service.url)
-    with socket.socket() as deaf:
-        # The MQTT source finds no broker at this port, and its metric says so.
-        deaf.bind(("127.0.0.1", 0))
-        url = f"mqtt://127.0.0.1:{deaf.getsockname()[1]}"
-        line = {"type": "mqtt", "url": url, "map": ["{asset}/{sensor}"]}
-        dated = story.PLANT.replace("time_unit: cycles\nclock: elapsed", "time_unit: s")
-        dated += f"sources: {json.dumps({'modbus': {'type': 'telegraf'}, 'line': line})}\n"
-        with _told(folder / "dated", dated, int(time.time()) - 400) as service:
-            service.post("sources/modbus", {"metrics": []})
-            eventually(lambda: any(each["detail"] for each in service.get("sources")["sources"]))
-            pages.append(service.http.get("/metrics").text)
-    for family in (each for page in pages for each in text_string_to_metric_families(page)):
-        for sample in family.samples if family.name.startswith("wearwatch_") else ():
-            metrics[sample.name] |= {f"({family.type})", *_labels(sample)}
-    metrics = {name: sorted(labels) for name, labels in metrics.items()}
-    return {"routes": routes, "metrics": metrics, "printed": printed}
-
-
-@contextmanager
-def _told(folder, plant, origin):
-    """A service that has heard the story, and delivered an alert."""
-    folder.mkdir()
-    with closing(Receiver()) as planner:
-        service = Service(folder, plant, (), story.environment(planner))
-        try:
-            story.tell(service.start(), origin)
-            eventually(planner.alerts)
-            yield service
-        finally:
-            service.kill()
-
-
-def _labels(sample):
-    """With the values that are always there, whatever has happened."""
-    fixed = (
-        {"reason", "kind", "result"} if sample.name.endswith("_total") else {"percentile", "line"}
-    )
-    return [*sample.labels, *(f"{k}={v}" for k, v in sample.labels.items() if k in fixed)]
-
-
-def _printed(folder, examples):
-    shafts = examples / "crystallizer_shafts.csv"
-    days = ("--time-unit", "d")
-    states = ("good", "good", "worn", "worn", "broken")
-    inputs = {
-        "plant.yaml": story.PLANT,
-        "history.jsonl": "\n".join(map(json.dumps, story.history())),
-        "lives.csv": "time,status,temperature\n"
-        + "".join(f"{900 - 9 * t + 70 * n},{int(n < 4)},{t}\n" for t in (40, 80) for n in range(6)),
-        "states.csv": "asset,time,state\n"
-        + "".join(f"m{n},{t * (n + 5)},{s}\n" for n in range(4) for t, s in enumerate(states)),
-    }
-    for name, text in inputs.items():
-        (folder / name).write_text(text, "utf-8")
-    runs = {
-        "chart": ("chart", shafts, "--value", "crack_mm", "--asset", "shaft-01", "--baseline", 5),
-        "fit life": ("fit", "life", folder / "lives.csv", *days),
-        "fit life --limit": ("fit", "life", shafts, "--limit", 100, *days),
-        "fit chain": ("fit", "chain", folder / "states.csv", *days),
-        "backtest": ("backtest", shafts, "--limit", 70, *days),
-        "analyze": ("analyze", examples / "crystallizers.yaml", "--times", 500),
-        "analyze plans": ("analyze", examples / "sheet_metal_wear_out.yaml", "--times", 0.056),
-        "analyze --sweep": (
-            *("analyze", examples / "common_cause.yaml"),
-            *("--times", 10, "--sweep", "alpha=0.01,0.1"),
-        ),
-        "simulate": ("simulate", examples / "crystallizers.yaml", "--times", 500, "--runs", 100),
-        "optimize hazard_limit": ("optimize", examples / "load_sharing_policy.yaml"),
-        "optimize inspection": ("optimize", examples / "shaft_inspection.yaml"),
-    }
-    found = _json_of("replay", "replay", folder / "plant.yaml", folder / "history.jsonl", "--jsonl")
-    for name, arguments in runs.items():
-        found |= _json_of(name, *arguments, "--json")
-    return found
-
-
-def _json_of(name, *arguments):
-    """The keys of what a command prints, by path."""
-    keys = defaultdict(dict)
-
-    def walk(value, path):
-        if isinstance(value, list):
-            for each in value:
-                walk(each, f"{path}[]")
-        elif isinstance(value, dict):
-            for key, inner in value.items():
-                keys[path][key] = None
-                walk(inner, f"{path}.{key}")
-
-    for line in map(json.loads, cli(*arguments).stdout.splitlines()):
-        tag = line.get("kind") if line.get("type") == "alert" else line.get("type")
-        walk(line, f"{name}<{tag}>" if tag else name)
-    return {path: list(members) for path, members in keys.items()}
+def _types(annotation):
+    """The names of a union's members, and the values of its literals."""
+    origin, inner = get_origin(annotation), get_args(annotation)
+    if origin is Literal:
+        yield from map(repr, inner)
+    elif origin is Annotated:
+        yield from _types(inner[0])
+    elif origin in (Union, UnionType):
+        for each in inner:
+            yield from _types(each)
+    elif isinstance(annotation, ForwardRef):
+        yield annotation.__forward_arg__
+    else:
+        yield getattr(origin or annotation, "__name__", str(annotation))
 
 
 def _python(known):
-    for path in ENTRY_POINTS:
+    for path in (*ENTRY_POINTS, *PARTLY_PUBLIC):
         module = importlib.import_module(path)
-        names = _public(module, {*_defined_in(module), *known.get(path, ())})
+        names = _public(
+            module, PARTLY_PUBLIC.get(path) or {*_defined_in(module), *known.get(path, ())}
+        )
         yield path, names
         for name in names:
             thing = getattr(module, name)
             if inspect.isclass(thing) and _is_ours(thing):
                 yield from _class(thing, f"{path}.{name}", known)
-            elif inspect.isfunction(inspect.unwrap(thing)):
-                yield f"{path}.{name}()", _parameters(thing)
+            elif inspect.isfunction(inspect.unwrap(thing)) and module is not wearwatch:
+                yield from _signature(f"{path}.{name}()", thing)
 
 
 def _defined_in(module):
@@ -308,35 +212,39 @@ def _class(kind, path, known):
     defined = {
         name
         for base in ours
-        for name, member in vars(base).items()
-        if isinstance(member, behaviour) or inspect.isfunction(member)
+        for name, value in vars(base).items()
+        if isinstance(value, behaviour) or inspect.isfunction(value)
     }
     names = _public(kind, {*defined, *known.get(path, ())})
+    names = [name for name in names if f"{path}.{name}" not in _INTERNAL]
     yield path, names
     for name in names:
         if inspect.isroutine(method := getattr(kind, name)) and hasattr(method, "__code__"):
-            yield f"{path}.{name}()", _parameters(method)
+            yield from _signature(f"{path}.{name}()", method)
     if issubclass(kind, BaseModel):
         fields = kind.model_fields.items()
-        yield f"{path}()", [_member(name, required=each.is_required()) for name, each in fields]
-    elif issubclass(kind, tuple):
-        yield f"{path}()", _parameters(kind)
-    elif "__init__" in defined and not getattr(kind, "_is_protocol", False):
-        yield f"{path}()", _parameters(kind.__init__)
+        yield f"{path}()", [member(name, required=each.is_required()) for name, each in fields]
+    elif issubclass(kind, tuple) or is_dataclass(kind):
+        yield from _signature(f"{path}()", kind)
+    else:
+        annotated = {name for base in ours for name in inspect.get_annotations(base)}
+        if attributes := sorted(name for name in annotated if not name.startswith("_")):
+            yield f"{path} attributes", attributes
+        if "__init__" in defined and not getattr(kind, "_is_protocol", False):
+            yield from _signature(f"{path}()", kind.__init__)
 
 
-def _parameters(function):
+def _signature(owner, function):
     parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
     starred = {inspect.Parameter.VAR_POSITIONAL: "*", inspect.Parameter.VAR_KEYWORD: "**"}
-    return [
-        starred.get(each.kind)
-        or _member(
-            each.name,
-            None if each.kind is each.KEYWORD_ONLY else position,
-            required=each.default is each.empty,
-        )
-        for position, each in enumerate(parameters, 1)
-    ]
+    members = []
+    for position, each in enumerate(parameters, 1):
+        place = None if each.kind is each.KEYWORD_ONLY else position
+        required = each.default is each.empty
+        members.append(starred.get(each.kind) or member(each.name, place, required=required))
+        if default := _default(each.default):
+            yield f"{owner} {each.name}", default
+    yield owner, members
 
 
 def _public(owner, names):
@@ -345,16 +253,3 @@ def _public(owner, names):
 
 def _is_ours(kind):
     return kind.__module__.partition(".")[0] in _PACKAGES
-
-
-def record(fixture):
-    shutil.copytree(EXAMPLES, fixture / "examples")
-    parts = []
-    for part, owners in describe(fixture / "examples").items():
-        lines = (f"  {json.dumps(owner)}: {json.dumps(owners[owner])}" for owner in sorted(owners))
-        parts.append(f' "{part}": {{\n' + ",\n".join(lines) + "\n }")
-    (fixture / "surface.json").write_text("{\n" + ",\n".join(parts) + "\n}\n", "utf-8")
-
-
-if __name__ == "__main__":
-    record(Path(sys.argv[1]))

@@ -8,11 +8,12 @@ from ruamel.yaml import YAML
 from monitor.engine import Engine
 from schemas.log import Entry
 from schemas.plant import Plant
-from tests.release.surface import broken, declared, observed
+from tests.release.observed import observed
+from tests.release.surface import broken, declared
 from tests.release.test_stored_data import FIXTURES
 from tests.support import cli
 
-RELEASES = sorted({"v1", *(path.parent.name for path in FIXTURES.glob("*/surface.json"))})
+RELEASES = sorted({"v1", "v2", *(path.parent.name for path in FIXTURES.glob("*/surface.json"))})
 
 
 def recorded(release):
@@ -29,15 +30,15 @@ def check(then, now):
 
 
 @pytest.mark.parametrize("release", RELEASES)
-def test_released_commands_file_keys_and_python_names_remain(release):
+def test_released_commands_file_keys_python_names_and_signatures_remain(release):
     check(recorded(release), declared(recorded(release)))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("release", RELEASES)
-@pytest.mark.timeout(1200)  # It starts sixteen processes.
-def test_released_routes_metrics_and_printed_fields_remain(release):
-    check(recorded(release), observed(FIXTURES / release / "examples"))
+def test_released_routes_metrics_printed_fields_and_results_remain():
+    now = observed()
+    for release in RELEASES:
+        check(recorded(release), now)
 
 
 @pytest.mark.parametrize(

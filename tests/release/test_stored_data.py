@@ -9,7 +9,7 @@ from tests.support import ROOT, cli
 
 FIXTURES = ROOT / "tests" / "fixtures"
 # A format has its fixtures once it has been released.
-RELEASED = sorted(int(path.name[1:]) for path in FIXTURES.glob("v*"))
+RELEASED = sorted(int(path.name[1:]) for path in FIXTURES.glob("v*") if (path / "data").exists())
 
 
 def holds(now, then):
