@@ -27,7 +27,7 @@ from tests.support.fleets import Recipe, fleet_of
 from tests.support.rig import plant_of
 from wearwatch.files.histories.runs import HealthRequest, read_runs
 from wearwatch.files.options import FileOptions
-from wearwatch.tasks.replay import Replay
+from wearwatch.tasks.replay.run import Replay
 
 FLEETS = ROOT.parent / "shared" / "data" / "fleets"
 CYCLES = ("--time-unit", "cycles")

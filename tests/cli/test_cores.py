@@ -32,8 +32,8 @@ from wearwatch.files.formats import sections
 from wearwatch.files.options import FileOptions
 from wearwatch.files.rows import account, ordering
 from wearwatch.files.rows.history import Tally, read_history, sorted_rows
-from wearwatch.tasks import assessing
-from wearwatch.tasks.replay import Replay
+from wearwatch.tasks.replay import assessing
+from wearwatch.tasks.replay.run import Replay
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux shares the work")
 PLANT = machine("sensors: {a: {range: [0, 9]}, b: {}, c: {}, d: {}}", "timezone: Europe/Berlin")

@@ -25,7 +25,7 @@ from wearwatch.files.rows.history import Tally, sorted_rows
 from wearwatch.files.rows.naming import Named
 from wearwatch.files.rows.ordering import TimeOrder
 from wearwatch.files.tables.table import Table
-from wearwatch.tasks.init import plant_for
+from wearwatch.tasks.plant_file.first import plant_for
 
 PLAIN = "asset,time,temp\nSüd,2026-01-13 08:00:00,1204.5\nSüd,2026-01-13 20:30:00,-3.25\n"
 READINGS = [

@@ -19,7 +19,13 @@ import pytest
 from tests.files.support import run
 from tests.support.rig import machine
 from wearwatch.files.options import UnclearError
-from wearwatch.tasks import alarms, backtest, chart, fit, health, init, normal, replay
+from wearwatch.tasks.backtest import alarms
+from wearwatch.tasks.backtest import forecasts as backtest
+from wearwatch.tasks.chart import summary as chart
+from wearwatch.tasks.fit import degradation as fit
+from wearwatch.tasks.fit import health, normal
+from wearwatch.tasks.plant_file import first as init
+from wearwatch.tasks.replay import run as replay
 
 HEADINGS = {
     "time": ["time", "Timestamp", "Zeitstempel", "Fecha y hora", "t_stamp", "aika", "idő", "when"],

@@ -14,7 +14,7 @@ from tests.support import ROOT
 from wearwatch.files.histories.levels import Levels, read_levels
 from wearwatch.files.histories.states import read_states
 from wearwatch.files.options import FileOptions
-from wearwatch.tasks import fit
+from wearwatch.tasks.fit import degradation as fit
 
 SITUATION = ROOT / "tests" / "situations" / "17-fit-half-worn" / "history.csv"
 

@@ -14,7 +14,7 @@ from tests.support.rig import Rig
 from wearwatch import yaml_text
 from wearwatch.files.histories.levels import Levels, read_levels
 from wearwatch.files.options import FileOptions
-from wearwatch.tasks import fit
+from wearwatch.tasks.fit import degradation as fit
 
 SECONDS = Naming("s")
 

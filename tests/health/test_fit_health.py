@@ -18,7 +18,7 @@ from tests.support.fleets import HOUR, Recipe, fleet_of, write
 from tests.support.rig import plant_of
 from wearwatch.files.histories.runs import HealthRequest, read_runs
 from wearwatch.files.options import FileOptions
-from wearwatch.tasks import health
+from wearwatch.tasks.fit import health
 
 COSTS = CostsSpec(replacement=1, failure=10)
 

@@ -9,7 +9,7 @@ from schemas.log import Entry
 from schemas.times import iso
 from tests.support.rig import DAY, HOUR, START, Rig, machine, plant_of
 from wearwatch.files.options import FileOptions
-from wearwatch.tasks.replay import Replay
+from wearwatch.tasks.replay.run import Replay
 
 BODY = """
     sensors: {t: {silent_after: never}, crack: {unit: mm, manual: true, range: [0, 50]}}

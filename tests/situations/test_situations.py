@@ -8,7 +8,7 @@ import pytest
 
 from wearwatch.files.documents import read_plant
 from wearwatch.files.options import FileOptions
-from wearwatch.tasks.replay import Replay
+from wearwatch.tasks.replay.run import Replay
 
 HERE = Path(__file__).parent
 

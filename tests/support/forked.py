@@ -13,7 +13,8 @@ _CONTEXT.set_forkserver_preload(
     [
         "tests.support.forked",
         "wearwatch.cli",
-        *(f"wearwatch.tasks.{name}" for name in ("run", "reports", "remote", "export", "optimize")),
+        *(f"wearwatch.tasks.service.{name}" for name in ("run", "remote", "export")),
+        *("wearwatch.tasks.reports", "wearwatch.tasks.systems.policies"),
         *("asyncua", "apprise", "paho.mqtt.client"),
     ]
 )

@@ -11,8 +11,8 @@ from schemas.systems import System
 from tests.support import EXAMPLES, ROOT
 from tests.support.rig import Rig
 from wearwatch.files.models import ModelFile
-from wearwatch.tasks.check import check
-from wearwatch.tasks.optimize import optimize
+from wearwatch.tasks.plant_file.check import check
+from wearwatch.tasks.systems.policies import optimize
 
 SITUATION = ROOT / "tests" / "situations" / "14-optimize-grid"
 STAGES = {"model": "stages", "stages": [{"ends": 60, "rate": 0.001}, {"ends": 100, "rate": 0.02}]}

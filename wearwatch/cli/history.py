@@ -29,14 +29,14 @@ def init(
 ) -> None:
     """Print a plant file for an export: a chart for one sensor, a joint alarm for several."""
     from wearwatch.files.histories.survey import Survey
-    from wearwatch.tasks.init import plant_for
+    from wearwatch.tasks.plant_file.first import plant_for
 
     print(plant_for(Survey([file], options, None), conditions, baseline))
 
 
 def check(plant: PlantFile) -> None:
     """Validate a plant file."""
-    from wearwatch.tasks.check import check
+    from wearwatch.tasks.plant_file.check import check
 
     print(check(plant))
 

@@ -26,7 +26,7 @@ def demo(
     ] = None,
 ) -> None:
     """Run the service on an example plant."""
-    from wearwatch.tasks.demo import demo, feed
+    from wearwatch.tasks.service.demo import demo, feed
 
     if url:
         feed(url, once=once)
@@ -44,7 +44,7 @@ def run(
     ] = False,
 ) -> None:
     """Run the service."""
-    from wearwatch.tasks.run import run
+    from wearwatch.tasks.service.run import run
 
     run(plant, listen, data_dir, broker, trust_clock=trust_clock)
 
@@ -60,7 +60,7 @@ def reload(
     json: Json = False,
 ) -> None:
     """Have a running service read its plant file again, and apply it."""
-    from wearwatch.tasks.reload import reload
+    from wearwatch.tasks.service.reload import reload
 
     reload(url, plant, dry_run=dry_run, force=force, as_json=json)
 
@@ -73,7 +73,7 @@ def send(
     live: Annotated[bool, Option("--live", help="Tell subscribers of every alert.")] = False,
 ) -> None:
     """Fill history into a running service."""
-    from wearwatch.tasks import remote
+    from wearwatch.tasks.service import remote
 
     remote.send(url, files, options, live=live)
 
@@ -87,7 +87,7 @@ def status(
     ] = None,
 ) -> None:
     """Show a running service's assets, expected work, sources and subscriptions."""
-    from wearwatch.tasks import remote
+    from wearwatch.tasks.service import remote
 
     remote.status(url, cycles_per_day, as_json=json, as_csv=csv)
 
@@ -99,13 +99,13 @@ def alerts(
     json: Json = False,
 ) -> None:
     """Show a running service's open alerts."""
-    from wearwatch.tasks import remote
+    from wearwatch.tasks.service import remote
 
     remote.alerts(url, asset, cleared=cleared, as_json=json)
 
 
 def export(data_dir: DataDir = Path("wearwatch-data"), broker: Broker = None) -> None:
     """Print a service's input log, for replay."""
-    from wearwatch.tasks.export import export
+    from wearwatch.tasks.service.export import export
 
     export(data_dir, broker)

@@ -67,7 +67,7 @@ def optimize(
 ) -> None:
     """Find the cheapest policy that meets a reliability floor."""
     from wearwatch.files import models
-    from wearwatch.tasks.optimize import optimize
+    from wearwatch.tasks.systems.policies import optimize
 
     findings = optimize(models.ModelFile(model, settings or []).model, seed)
     findings.show(json=json, csv=csv)

@@ -16,7 +16,7 @@ from wearwatch.interface.keywords import Costs, Names, ReadingLists, file_option
 from wearwatch.interface.plants import Plant, document_of
 from wearwatch.report import Page
 from wearwatch.results import Result
-from wearwatch.tasks.fit import costs_of
+from wearwatch.tasks.fit.degradation import costs_of
 
 
 @public
@@ -59,7 +59,7 @@ def backtest(
     if faults is not None:
         of_lives = {"--limit": limit, "--costs": costs, "--cost-ratio": cost_ratio, "--part": part}
         _refuse({**of_levels, **of_lives}, "is for forecasts, and --faults tests alarms; give one")
-        from wearwatch.tasks import alarms
+        from wearwatch.tasks.backtest import alarms
 
         findings, assets = alarms.backtest(
             source,
@@ -81,14 +81,14 @@ def backtest(
     if limit is None:
         _refuse(of_levels, "is for one measured level; give its --limit too")
         from wearwatch.files.histories.runs import HealthRequest, read_runs
-        from wearwatch.tasks import health
+        from wearwatch.tasks.fit import health
 
         orders = None if work_orders is None else source_of(work_orders, "work_orders")
         wanted = HealthRequest(time_unit, joined(conditions), joined(ignore), part, orders)
         return _of_forecasts(*health.backtest(read_runs([source], options, wanted), prices), name)
     _refuse({"--conditions": conditions}, "is for many sensors; leave out --limit")
     from wearwatch.files.histories.levels import read_levels
-    from wearwatch.tasks import backtest as levels_test
+    from wearwatch.tasks.backtest import forecasts as levels_test
 
     levels = read_levels(source, options, time_unit, level, temperature, part)
     return _of_forecasts(*levels_test.run(levels, limit, min_readings, prices, start), name)

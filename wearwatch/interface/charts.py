@@ -11,7 +11,7 @@ from wearwatch.interface.frames import Data, source_of
 from wearwatch.interface.keywords import Reading, file_options
 from wearwatch.report import Page
 from wearwatch.results import ChartResult
-from wearwatch.tasks import chart as charting
+from wearwatch.tasks.chart import summary as charting
 
 
 @public

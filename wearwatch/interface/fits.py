@@ -24,7 +24,7 @@ from wearwatch.interface.keywords import (
 from wearwatch.interface.plants import Plant, document_of
 from wearwatch.report import Page
 from wearwatch.results import FitResult, Tables
-from wearwatch.tasks import fit
+from wearwatch.tasks.fit import degradation as fit
 
 
 @public
@@ -168,7 +168,7 @@ def fit_normal(
         type: Its type to merge into, if it has several.
     """
     from wearwatch.files.histories.survey import Survey
-    from wearwatch.tasks import normal
+    from wearwatch.tasks.fit import normal
 
     target, sources = _target(into, type, None), sources_of(data)
     wanted = normal.Wanted(
@@ -206,7 +206,7 @@ def fit_health(
         type: Its type to merge into, if it has several.
     """
     from wearwatch.files.histories.runs import HealthRequest, read_runs
-    from wearwatch.tasks import health
+    from wearwatch.tasks.fit import health
 
     target, prices = _target(into, type, costs), fit.costs_of(joined(costs))
     sources = sources_of(data)

@@ -17,7 +17,7 @@ from wearwatch.interface.keywords import Reading, file_options
 from wearwatch.interface.plants import Plant, document_of
 from wearwatch.report import Page
 from wearwatch.results import ReplayResult
-from wearwatch.tasks.replay import REPORT_POINTS, Replay, findings
+from wearwatch.tasks.replay.run import REPORT_POINTS, Replay, findings
 
 
 @public

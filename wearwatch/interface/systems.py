@@ -14,7 +14,7 @@ from wearwatch.interface.keywords import joined, listed
 from wearwatch.interface.plants import Model, document_of
 from wearwatch.report import Page
 from wearwatch.results import FitResult, Result
-from wearwatch.tasks import systems
+from wearwatch.tasks.systems import solving as systems
 
 Times = float | Sequence[float] | str
 Settings = Mapping[str, float] | str | Sequence[str]

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from monitor.charts.study import Study
     from monitor.fitting.degradation.backtest import Trial
     from wearwatch.files.histories.subgroups import Subgroups
-    from wearwatch.tasks.fit import Result
+    from wearwatch.tasks.fit.degradation import Result
 
 _Record = Mapping[str, Any]
 _STAMPS = ("time", "raised", "start", "end")

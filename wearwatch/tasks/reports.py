@@ -19,9 +19,9 @@ from wearwatch.findings import Findings
 from wearwatch.plots import Plot, line, plot, studies
 from wearwatch.plots.asset import AssetPlots
 from wearwatch.report import Page
-from wearwatch.tasks import chart as chart_words
-from wearwatch.tasks.fit import Result
-from wearwatch.tasks.replay import ASSETS_PLOTTED, Replay, by_urgency
+from wearwatch.tasks.chart import summary as chart_words
+from wearwatch.tasks.fit.degradation import Result
+from wearwatch.tasks.replay.run import ASSETS_PLOTTED, Replay, by_urgency
 
 
 def replay(run: Replay, findings: Findings, assessments: list[Assessment], source: str) -> Page:

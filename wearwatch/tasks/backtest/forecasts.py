@@ -9,8 +9,8 @@ from schemas.times import SECONDS, spoken
 from wearwatch import remarks
 from wearwatch.files.histories.levels import Levels
 from wearwatch.findings import Findings, Rows
-from wearwatch.tasks import costs as cost_words
-from wearwatch.tasks.fit import checked_limit, checked_start
+from wearwatch.tasks.fit import costs as cost_words
+from wearwatch.tasks.fit.degradation import checked_limit, checked_start
 
 Scores = dict[str, Any]
 

@@ -26,7 +26,7 @@ from wearwatch.files.rows.history import Tally, read_history
 from wearwatch.files.rows.ordering import TimeOrder
 from wearwatch.findings import Findings, Rows
 from wearwatch.plurals import counted
-from wearwatch.tasks.assessing import assess_history
+from wearwatch.tasks.replay.assessing import assess_history
 
 REPORT_POINTS = 300
 ASSETS_PLOTTED = 12

@@ -23,8 +23,8 @@ from wearwatch.files.tables.stamps import Stamps
 from wearwatch.files.tables.table import Table
 from wearwatch.files.values.headings import tidy
 from wearwatch.findings import Findings, Rows
-from wearwatch.tasks.init import plant_for
-from wearwatch.tasks.replay import REPORT_POINTS, Replay
+from wearwatch.tasks.plant_file.first import plant_for
+from wearwatch.tasks.replay.run import REPORT_POINTS, Replay
 
 _MONTH = 30 * SECONDS["d"]
 

@@ -20,9 +20,9 @@ from wearwatch.files.documents import Document, read_plant
 from wearwatch.files.histories.survey import Survey
 from wearwatch.findings import Findings
 from wearwatch.merging import Target
-from wearwatch.tasks import sensitivity
-from wearwatch.tasks.fit import Result
-from wearwatch.tasks.init import joint_type
+from wearwatch.tasks.fit import sensitivity
+from wearwatch.tasks.fit.degradation import Result
+from wearwatch.tasks.plant_file.first import joint_type
 
 MONTH = 30 * SECONDS["d"]
 _ANY = "*"

@@ -32,8 +32,8 @@ from schemas.units import convert
 from wearwatch import merging, yaml_text
 from wearwatch.files.histories.levels import Levels
 from wearwatch.findings import Findings
-from wearwatch.tasks import costs as cost_words
-from wearwatch.tasks import verdicts
+from wearwatch.tasks.fit import costs as cost_words
+from wearwatch.tasks.fit import verdicts
 
 # Below these counts the summary adds a caution. Both are rules of thumb.
 _FEW_ASSETS = 8

@@ -20,8 +20,8 @@ from schemas.times import SECONDS, TimeUnit, spoken
 from wearwatch import remarks
 from wearwatch.files.histories.runs import Histories
 from wearwatch.findings import Findings, Rows
-from wearwatch.tasks import costs as cost_words
-from wearwatch.tasks.fit import Result
+from wearwatch.tasks.fit import costs as cost_words
+from wearwatch.tasks.fit.degradation import Result
 
 # Below this many failures the summary adds a caution. A rule of thumb.
 _FEW_FAILURES = 8

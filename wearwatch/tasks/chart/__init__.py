@@ -1,0 +1,1 @@
+"""One control chart of one column."""

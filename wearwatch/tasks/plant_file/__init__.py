@@ -1,0 +1,1 @@
+"""Writing a first plant file, and checking one."""

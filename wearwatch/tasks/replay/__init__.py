@@ -1,0 +1,1 @@
+"""History, or an exported input log, through the service's core."""

@@ -1,0 +1,1 @@
+"""Running the service, and talking to one that runs. Only commands do these."""

@@ -1,0 +1,1 @@
+"""System models: solved, simulated, and searched for the cheapest policy."""
