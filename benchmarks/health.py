@@ -16,10 +16,10 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.fitting.degradation.checking import SHARES
 from monitor.fitting.health.backtest import forecast
 from monitor.fitting.health.fit import HealthFit, fit_health
 from monitor.fitting.health.runs import Fleet, Run
+from monitor.fitting.scores import SHARES
 from schemas.costs import CostsSpec
 from schemas.log import pack
 from tests.support import ROOT, WEARWATCH

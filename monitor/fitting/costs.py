@@ -21,13 +21,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.fitting.folds import MOST_FOLDS, deal
+from monitor.fitting.plant_file import rounded
 from monitor.fitting.rivals import best_age, best_weibull_age
 from monitor.modes.curve import Array, Curve
 from monitor.policy.waiting import at_least_own, chances, cost_rate, until_inspected
 from schemas.costs import CostsSpec
 
-# Each fold chooses an age anew, so this bounds the running time.
-_MOST_FOLDS = 100
 # As the live engine reviews a forecast twenty times in an interval.
 _REVIEWS = 20
 # Bounds the work for a long gap between two forecasts.
@@ -117,13 +117,12 @@ def cost_per_time(
 
 def fixed_ages(ends: Array, failed: NDArray[np.bool_], costs: CostsSpec) -> list[float]:
     """For each life, the best fixed age as judged from the others."""
-    folds, ways = np.arange(len(ends)) % _MOST_FOLDS, []
+    folds, ways = deal(range(len(ends)), MOST_FOLDS), []
     for choose in (best_age, best_weibull_age):
-        ages = [
-            choose(ends[folds != fold], failed[folds != fold], costs.failure / costs.replacement)
-            for fold in range(folds.max() + 1)
-        ]
-        ways.append([ages[fold] for fold in folds])
+        ages = np.zeros(len(ends))
+        for others, left_out, _ in folds:
+            ages[left_out] = choose(ends[others], failed[others], costs.failure / costs.replacement)
+        ways.append([float(age) for age in ages])
     return min(ways, key=lambda ages: cost_per_time(ends, failed, ages, costs))
 
 
@@ -167,7 +166,7 @@ def compare(
 def intervals_to_try(life: float, gap: float, per: float) -> list[float]:
     """Round numbers of `per` seconds, none much shorter than the `gap` between readings."""
     wanted = (max(share * life, min(gap, _INTERVALS[-1] * life)) for share in _INTERVALS)
-    return sorted({float(f"{each / per:.2g}") * per for each in wanted})
+    return sorted({rounded(each / per, 2) * per for each in wanted})
 
 
 def pick(
@@ -185,9 +184,3 @@ def pick(
         choices.append(Choice(interval, orders, cost))
     least = min(choice.cost for choice in choices)
     return max((c for c in choices if c.cost <= _AS_CHEAP * least), key=lambda c: c.interval)
-
-
-def policy_keys(interval: float, costs: CostsSpec, per: float) -> dict[str, Any]:
-    """The policy for a plant file. The costs alone decide, as they did when it was scored."""
-    every = float(f"{interval / per:.6g}")
-    return {"inspect_every": every, "mrl": "never", "costs": costs.model_dump()}

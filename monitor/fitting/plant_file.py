@@ -24,14 +24,22 @@ class Naming(NamedTuple):
     """The mode's name, where the fit is for one part of the asset."""
 
 
-def plant_keys(naming: Naming, machine: Keys) -> Keys:
-    return {
+def plant_keys(naming: Naming, machine: Keys, *, learnt: bool = False) -> Keys:
+    """A machine that ends in many `learnt` numbers goes last, out of a reader's way."""
+    keys = {
         "version": 1,
         **({"clock": "elapsed"} if naming.elapsed else {}),
         "time_unit": naming.time_unit,
-        "types": {"machine": machine},
-        "assets": {"*": "machine"},
     }
+    types, assets = {"types": {"machine": machine}}, {"assets": {"*": "machine"}}
+    if learnt:
+        return keys | assets | types
+    return keys | types | assets
+
+
+def policy_keys(interval: float, costs: CostsSpec, per: float) -> Keys:
+    """The costs alone decide, as they did when the policy was scored."""
+    return {"inspect_every": rounded(interval / per), "mrl": "never", "costs": costs.model_dump()}
 
 
 def rounded(value: float, digits: int = 6) -> float:

@@ -71,7 +71,7 @@ def test_a_dated_log_of_new_assets_has_no_part_worn_lives():
 def test_a_backtest_scores_whole_lives():
     result = backtest(fleet(np.linspace(0.2, 0.7, 6), 3), 1, Naming("s"))
     methods = score(result, 2, "s")["methods"]
-    assert min(each.life for each in result.policy_trials) > 800
+    assert min(each.end for each in result.outcomes if each.failed) > 800
     assert methods["wearwatch"]["error"] < 2
     assert methods["wearwatch"]["coverage"] >= 80
     assert methods["fleet_mean"]["error"] < 20

@@ -5,7 +5,7 @@ from typing import Annotated, Unpack
 
 from pydantic import Field
 
-from monitor.fitting.degradation.backtest import Trial
+from monitor.fitting.scores import Trial
 from schemas.errors import InputError
 from schemas.times import TimeUnit
 from wearwatch.findings import Findings

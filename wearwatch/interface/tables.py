@@ -11,7 +11,7 @@ from wearwatch.results import Table, Tables
 
 if TYPE_CHECKING:
     from monitor.charts.study import Study
-    from monitor.fitting.degradation.backtest import Trial
+    from monitor.fitting.scores import Trial
     from wearwatch.files.histories.subgroups import Subgroups
     from wearwatch.tasks.fit.degradation import Result
 

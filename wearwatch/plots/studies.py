@@ -8,8 +8,6 @@ from scipy import stats
 
 from monitor.charts.study import Study
 from monitor.fitting.chain.fit import ChainFit
-from monitor.fitting.degradation.backtest import Trial
-from monitor.fitting.degradation.checking import SHARES
 from monitor.fitting.degradation.fit import Fitted
 from monitor.fitting.degradation.levels import History
 from monitor.fitting.health.fit import HealthFit
@@ -18,6 +16,7 @@ from monitor.fitting.health.runs import follow
 from monitor.fitting.life.fit import LifeFit
 from monitor.fitting.normal.fit import History as NormalHistory
 from monitor.fitting.plant_file import Naming
+from monitor.fitting.scores import SHARES, Trial
 from monitor.modes.base import NOMINAL
 from monitor.modes.degradation.paths import Path
 from monitor.modes.lognormal import Lognormal

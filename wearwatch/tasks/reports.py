@@ -7,10 +7,10 @@ import numpy as np
 from monitor.asset import Asset
 from monitor.charts.study import Study
 from monitor.fitting.chain.fit import ChainFit
-from monitor.fitting.degradation.backtest import Trial
 from monitor.fitting.degradation.fit import Fitted
 from monitor.fitting.health.fit import HealthFit
 from monitor.fitting.life.fit import LifeFit
+from monitor.fitting.scores import Trial
 from monitor.modes.curve import Array
 from monitor.systems.analysis import Results
 from schemas.outputs import Assessment

@@ -17,11 +17,16 @@ from scipy.linalg import expm
 from scipy.optimize import minimize
 
 from monitor.fitting.chain.fit import ChainFit, Inspections, fit_chain
+from monitor.fitting.folds import (
+    FOLDS,
+    deal,
+    fitted_without,
+)
+from monitor.fitting.scores import (
+    is_clear,
+)
 from monitor.modes.curve import Array
-from schemas.errors import InputError
 
-# Each fold is a whole fit.
-_FOLDS = 5
 # With fewer failures than this, a check says nothing.
 _FEWEST_FAILURES = 3
 
@@ -36,17 +41,16 @@ class ChainCheck(NamedTuple):
 
 def check_chain(histories: Sequence[Inspections], whole: ChainFit) -> ChainCheck | None:
     """None if too few lives have failed to tell anything."""
-    errors, failures, folds = [], 0, min(_FOLDS, len(histories))
-    for fold in range(folds if folds > 1 else 0):
-        others = [each for n, each in enumerate(histories) if n % folds != fold]
-        try:
-            fit = fit_chain(others, [s for s in whole.down if _is_found(s, others)])
-        except InputError:  # The others alone show no change, or no failure.
-            continue
-        law = _weibull(np.concatenate([_steps(each, whole) for each in others]))
+
+    def fit_to(others: list[Inspections]) -> ChainFit:
+        return fit_chain(others, [state for state in whole.down if _is_found(state, others)])
+
+    errors, failures = [], 0
+    for fold, fit in fitted_without(deal(histories, FOLDS), fit_to):
+        law = _weibull(np.concatenate([_steps(each, whole) for each in fold.others]))
         generator, down = fit.generator(), np.isin(fit.states, whole.down)
         generator[down] = 0.0
-        for history in histories[fold::folds]:
+        for history in fold.left_out:
             if not len(steps := _steps(history, whole)):
                 continue
             by_age = _by_age(law, steps)
@@ -63,8 +67,8 @@ def check_chain(histories: Sequence[Inspections], whole: ChainFit) -> ChainCheck
         return None
     ours, theirs = np.transpose(errors)
     gains = theirs - ours
-    sure = gains.mean() > 2 * gains.std(ddof=1) / np.sqrt(len(gains))
-    return ChainCheck(failures, float(100 * gains.sum() / max(theirs.sum(), 1e-9)), bool(sure))
+    skill = float(100 * gains.sum() / max(theirs.sum(), 1e-9))
+    return ChainCheck(failures, skill, is_clear(gains, 2))
 
 
 def _is_found(state: str, histories: Sequence[Inspections]) -> bool:

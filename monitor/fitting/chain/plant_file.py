@@ -1,8 +1,7 @@
 """A fitted chain as a plant file."""
 
 from monitor.fitting.chain.fit import ChainFit
-from monitor.fitting.costs import policy_keys
-from monitor.fitting.plant_file import Keys, Naming, plant_keys, rounded
+from monitor.fitting.plant_file import Keys, Naming, plant_keys, policy_keys, rounded
 from schemas.costs import CostsSpec
 from schemas.times import SECONDS
 

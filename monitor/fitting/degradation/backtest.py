@@ -13,30 +13,33 @@ age. The engine is given only the log, as it would be live.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
 from monitor.asset.assessment import assess
 from monitor.engine import Engine
-from monitor.fitting.costs import fixed_ages
-from monitor.fitting.degradation.checking import (
-    QUANTILES,
-    SHARES,
-    Check,
-    as_checked,
-    check,
-    thinned,
-    true_lives,
-)
+from monitor.fitting.degradation.checking import Check, as_checked, check, thinned, true_lives
 from monitor.fitting.degradation.fit import FEWEST_ASSETS, fit_degradation, is_rising
 from monitor.fitting.degradation.levels import History
 from monitor.fitting.degradation.plant_file import degradation_plant
+from monitor.fitting.folds import (
+    MOST_FOLDS,
+    Progress,
+    deal,
+    fold_count,
+)
 from monitor.fitting.plant_file import USUAL_COSTS, Naming
 from monitor.fitting.rivals import age_alone
+from monitor.fitting.scores import (
+    QUANTILES,
+    SHARES,
+    Backtest,
+    Outcome,
+    Trial,
+)
 from monitor.modes.curve import Array
 from schemas.costs import CostsSpec
 from schemas.errors import InputError, option
@@ -44,61 +47,22 @@ from schemas.log import Entry, Row
 from schemas.plant import Plant
 from schemas.times import SECONDS
 
-# Each fold is a whole fit, so this bounds the running time. A judgement.
-_MOST_FOLDS = 100
-# Up to this size each asset has a check of its own, and beyond it there are so many groups.
-_SMALL_FLEET = 12
-_GROUPS = 5
-
-
-class Trial(NamedTuple):
-    """Forecasts of one asset's whole life, each as its 5th, 50th and 95th percentile."""
-
-    asset: str
-    share: float
-    life: float
-    readings: int
-    forecasts: dict[str, Array]
-
-
-class PolicyTrial(NamedTuple):
-    """What the policy would have done with one asset."""
-
-    asset: str
-    life: float | None
-    """None if it never failed."""
-    watched: float
-    """Its age at its last reading."""
-    ordered: float | None
-    """Its age at the first order for a preventive replacement."""
-    fixed_age: float
-    """The best fixed age at which to replace, judged from the other assets."""
-    interval: float
-    """The policy's τ."""
-
-
-class Backtest(NamedTuple):
-    trials: list[Trial]
-    policy_trials: list[PolicyTrial]
-    costs: CostsSpec
-
 
 def backtest(
     histories: Sequence[History],
     limit: float,
     naming: Naming,
     costs: CostsSpec = USUAL_COSTS,
-    progress: Callable[[float], None] = lambda share: None,
+    progress: Progress = lambda share: None,
     new: float | None = None,
 ) -> Backtest:
     """A fleet of over 100 assets is split into 100 folds. Times are in seconds."""
     if len(histories) <= FEWEST_ASSETS:
         raise InputError(f"a backtest needs at least {FEWEST_ASSETS + 1} assets")
-    rising, folds = is_rising(histories, limit), min(len(histories), _MOST_FOLDS)
+    rising, unit = is_rising(histories, limit), naming.time_unit
     unseen = defaultdict[str, float](float)
     if new is not None or any(each.began != "installed" for each in histories):
-        unseen |= fit_degradation(histories, limit, naming.time_unit, new).unseen
-    aged = {each.name: each._replace(times=each.times + unseen[each.name]) for each in histories}
+        unseen |= fit_degradation(histories, limit, unit, new).unseen
     # A part that is past the limit when the log begins has no known life.
     lives = true_lives(histories, limit, unseen)
     if sum(bool(life) for life in lives.values()) < 2:
@@ -106,51 +70,52 @@ def backtest(
             f"fewer than two assets reach the limit {limit:g}, so there are no lives to check "
             f"forecasts against; try a {option('--limit')} that more of them reach"
         )
-    # One that is past the limit at its first reading leaves a policy nothing to decide.
-    judged = [each for each in histories if lives[each.name] or each.life(limit, rising) is None]
-    ends = np.array([lives[each.name] or aged[each.name].times[-1] for each in judged])
-    failed = np.array([bool(lives[each.name]) for each in judged])
-    ages = dict(zip((each.name for each in judged), fixed_ages(ends, failed, costs), strict=True))
-    groups, unit = (folds if folds <= _SMALL_FLEET else _GROUPS), naming.time_unit
+    folds, groups = deal(histories, MOST_FOLDS), deal(histories, fold_count(len(histories)))
     naming = naming._replace(thermometer_unit="K", elapsed=True)
-    result = Backtest([], [], costs)
+    trials, outcomes, intervals = [], {}, []
 
     @cache
     def checked(group: int) -> Check | None:
-        rest = [each for n, each in enumerate(histories) if n % folds % groups != group]
+        rest = groups[group].others
         return check(rest, fit_degradation(rest, limit, unit, new), unit, costs, new)
 
-    for fold in range(folds):
-        others = [each for n, each in enumerate(histories) if n % folds != fold]
-        fitted, chosen = fit_degradation(others, limit, unit, new), checked(fold % groups)
+    for done, (others, left_out, places) in enumerate(folds):
+        fitted, chosen = fit_degradation(others, limit, unit, new), checked(done % len(groups))
         fitted = as_checked(fitted, others, chosen, unit)
         keys = degradation_plant(fitted, others, naming, costs, chosen.interval if chosen else None)
         plant = Plant.model_validate(keys)
         interval = keys["types"]["machine"]["policy"]["inspect_every"] * SECONDS[unit]
         known = np.array([life for each in others if (life := lives[each.name])])
-        for history in (each for each in histories[fold::folds] if each.name in ages):
-            name, times = history.name, aged[history.name].times
-            life = lives[name]
-            forecasts, ordered = run_live(plant, naming, history, life, unseen[name])
+        for place, history in zip(places, left_out, strict=True):
+            life, before = lives[history.name], unseen[history.name]
+            if not life and history.life(limit, rising) is not None:
+                continue  # Past the limit at its first reading, it leaves nothing to decide.
+            forecasts, ordered = run_live(plant, naming, history, life, before)
             if costs.inspection:  # Then it is measured only as often as the policy pays for.
-                ordered = run_live(plant, naming, thinned(history, interval), life, unseen[name])[1]
-            result.policy_trials.append(
-                PolicyTrial(name, life, float(times[-1]), ordered, ages[name], interval)
-            )
-            for share, ours in forecasts.items():
-                now = share * (life or 0.0)
-                seen = times <= now
-                line = _straight_line(times[seen], history.levels[seen], limit, now)
-                every = {
-                    "wearwatch": ours,
-                    "fleet_mean": age_alone(known, now),
-                    "straight_line": line,
-                }
-                result.trials.append(
-                    Trial(history.name, share, life or 0.0, int(seen.sum()), every)
-                )
-        progress((fold + 1) / folds)
-    return result
+                ordered = run_live(plant, naming, thinned(history, interval), life, before)[1]
+            aged = history._replace(times=history.times + before)
+            outcomes[place] = Outcome(life or float(aged.times[-1]), bool(life), ordered)
+            intervals.append(interval)
+            if life:
+                trials += [_trial(aged, life, *each, known, limit) for each in forecasts.items()]
+        progress((done + 1) / len(folds))
+    # It is the rates of inspection that add up to a cost.
+    interval = 1 / float(np.mean(1 / np.array(intervals)))
+    return Backtest(trials, [outcomes[place] for place in sorted(outcomes)], interval, costs)
+
+
+def _trial(
+    history: History, life: float, share: float, ours: Array, known: Array, limit: float
+) -> Trial:
+    """Beside the simple forecasts. `known` are the lives of the other assets."""
+    now = share * life
+    seen = history.times <= now
+    forecasts = {
+        "wearwatch": ours,
+        "fleet_mean": age_alone(known, now),
+        "straight_line": _straight_line(history.times[seen], history.levels[seen], limit, now),
+    }
+    return Trial(history.name, share, life, int(seen.sum()), forecasts)
 
 
 def run_live(

@@ -28,20 +28,28 @@ from monitor.fitting import costs as pricing
 from monitor.fitting.degradation.fit import Fitted, fit_degradation, is_rising, wear_at
 from monitor.fitting.degradation.levels import History
 from monitor.fitting.degradation.precedents import learn_precedents, precedents_keys
+from monitor.fitting.folds import (
+    Fold,
+    deal,
+    fitted_without,
+    fold_count,
+)
+from monitor.fitting.plant_file import rounded
 from monitor.fitting.rivals import age_alone
+from monitor.fitting.scores import (
+    QUANTILES,
+    SHARES,
+    is_clear,
+    quantiles,
+)
 from monitor.modes.base import Duty, Sensed
 from monitor.modes.curve import Array
 from monitor.modes.degradation.mode import Degradation, DegradationState
 from monitor.modes.degradation.precedents import Trail, Widths, extended
 from schemas.costs import CostsSpec
-from schemas.errors import InputError
 from schemas.modes import DegradationSpec
 from schemas.times import SECONDS, TimeUnit
 
-# When forecasts are scored, as shares of the true life: a choice that spans early to late.
-SHARES = (0.3, 0.5, 0.7, 0.9)
-# The median and the 90% interval, as an assessment gives them.
-QUANTILES = np.array([0.05, 0.5, 0.95])
 BY_AGE = Widths(0.0, 0.5, 1.0)
 
 # The rest are judgements, made with the data sets of docs/fitting.md in view.
@@ -49,9 +57,6 @@ _CHOICES = [
     BY_AGE,
     *(Widths(*each) for each in product((0.6, 1.0), (0.1, 0.25, 0.5, 1.0), (0.3, 0.55, 1.0))),
 ]
-# Each fold is a whole fit. A small fleet leaves out one asset at a time, as it can spare no more.
-_SMALL_FLEET = 12
-_FOLDS = 5
 # With fewer ended lives than this, a check says nothing.
 _FEWEST_SCORED = 3
 # The precedents must also lower the loss by this factor: the best of many choices looks better
@@ -82,12 +87,6 @@ class Check(NamedTuple):
     costs: dict[str, dict[str, Any]]
 
 
-class _Fold(NamedTuple):
-    fit: Fitted
-    others: list[History]
-    left_out: Sequence[History]
-
-
 def check(
     histories: Sequence[History],
     whole: Fitted,
@@ -101,8 +100,9 @@ def check(
     lives = true_lives(histories, limit, whole.unseen)
     if sum(life is not None for life in lives.values()) < _FEWEST_SCORED:
         return None
-    folds = list(_folds(histories, limit, unit, new))
-    scored = [each for fold in folds for each in _trials(fold, lives, whole.unseen, unit)]
+    dealt = deal(histories, fold_count(len(histories)))
+    folds = list(fitted_without(dealt, lambda others: fit_degradation(others, limit, unit, new)))
+    scored = [each for fold, fit in folds for each in _trials(fold, fit, lives, whole.unseen, unit)]
     if len(scored) < _FEWEST_SCORED:
         return None
     twins, trials = _twins([life for life, _ in scored]), [trial for _, trial in scored]
@@ -111,12 +111,12 @@ def check(
     widths = _CHOICES[chosen - 2] if chosen else None
     every = np.concatenate(trials)
     means = 100 * abs(every[..., 1] - 1).mean(axis=0)
-    modes = [as_mode(_with_precedents(fold.fit, fold.others, widths, unit), unit) for fold in folds]
+    modes = [as_mode(_with_precedents(fit, fold.others, widths, unit), unit) for fold, fit in folds]
 
     def courses(interval: float | None) -> list[pricing.Course]:
         return [
-            _course(mode, fold.fit, history, lives[history.name], whole.unseen, interval)
-            for fold, mode in zip(folds, modes, strict=True)
+            _course(mode, fit, history, lives[history.name], whole.unseen, interval)
+            for (fold, fit), mode in zip(folds, modes, strict=True)
             for history in fold.left_out
             if history.life(limit, limit > whole.mode["start"]) != history.times[0]
         ]
@@ -149,7 +149,7 @@ def as_checked(
     """The fit with what a check chose. A level that foretells nothing still serves as an alarm."""
     if found and not found.foretells:
         start, limit = fit.mode["start"], fit.mode["limit"]
-        alarm = float(f"{start + _ALARM_WAY * (limit - start):.12g}")
+        alarm = rounded(start + _ALARM_WAY * (limit - start), 12)
         fit = fit._replace(mode=fit.mode | {"replace_at": alarm})
     return _with_precedents(fit, histories, found.widths if found else None, unit)
 
@@ -187,43 +187,33 @@ def thinned(history: History, interval: float) -> History:
     )
 
 
-def _folds(
-    histories: Sequence[History], limit: float, unit: TimeUnit, new: float | None
-) -> Iterator[_Fold]:
-    count = len(histories) if len(histories) <= _SMALL_FLEET else _FOLDS
-    for fold in range(count):
-        others = [each for n, each in enumerate(histories) if n % count != fold]
-        try:
-            fit = fit_degradation(others, limit, unit, new)
-        except InputError:  # The others alone are too few, or do not move toward the limit.
-            continue
-        yield _Fold(fit, others, histories[fold::count])
-
-
 def _trials(
-    fold: _Fold, lives: dict[str, float | None], unseen: dict[str, float], unit: TimeUnit
+    fold: Fold[History],
+    fit: Fitted,
+    lives: dict[str, float | None],
+    unseen: dict[str, float],
+    unit: TimeUnit,
 ) -> Iterator[tuple[float, Array]]:
     """Each ended life, and quantiles divided by it, by share, method and quantile.
 
     The methods are the asset's own pace, the fleet's mean, and then `_CHOICES`.
     """
-    mode, precedents = as_mode(fold.fit, unit), learn_precedents(fold.others, fold.fit)
+    mode, precedents = as_mode(fit, unit), learn_precedents(fold.others, fit)
     known = np.array([life for each in fold.others if (life := lives[each.name])])
     for history in fold.left_out:
         if not (life := lives[history.name]):
             continue
         before, forecasts = unseen.get(history.name, 0.0), []
-        steps = list(_run(mode, fold.fit, history, life - before))
+        steps = list(_run(mode, fit, history, life - before))
         for now in np.array(SHARES) * life - before:
             if len(seen := [step for step in steps if step[0] <= now]) < 2:
                 continue
             time, state, duty, trail = seen[-1]
             state = mode.advance(state, now - time, duty)
-            own = [mode.curve(state, duty).quantile(q) for q in QUANTILES]
+            own = quantiles(mode.curve(state, duty))
             rests = [own, age_alone(known, now + before) - now - before]
             for belief in precedents.beliefs(trail, state.known, _CHOICES) if precedents else ():
-                curve = mode.sooner_if_unlike(belief, state, duty)
-                rests.append([curve.quantile(q) for q in QUANTILES])
+                rests.append(quantiles(mode.sooner_if_unlike(belief, state, duty)))
             rests += [own] * (2 + len(_CHOICES) - len(rests))
             forecasts.append((before + now + np.array(rests)) / life)
         if forecasts:
@@ -280,14 +270,14 @@ def _choose(losses: Array, errors: Array, twins: NDArray[np.intp]) -> int:
     """From each life's loss and error by method, the method's place. The fleet's mean is a rival
     only."""
     best = 3 + int(losses[:, 3:].mean(axis=0).argmin())
-    heeded = _is_less(losses[:, best], losses[:, 2], 1)
+    heeded = is_clear(losses[:, 2] - losses[:, best], 1)
     if not (heeded and _beats_age(errors[:, best], errors[:, 2], twins)):
         best = 2
     own, theirs = losses[:, 0], losses[:, best]
     means = errors.mean(axis=0)
     if means[0] > means[1:3].min():
         return best if theirs.mean() < own.mean() or means[best] < _CLEARLY * means[0] else 0
-    return best if _is_less(theirs, own, 1) and theirs.mean() < _CLEARLY * own.mean() else 0
+    return best if is_clear(own - theirs, 1) and theirs.mean() < _CLEARLY * own.mean() else 0
 
 
 def _twins(lives: Sequence[float]) -> NDArray[np.intp]:
@@ -307,9 +297,4 @@ def _beats_age(ours: Array, by_age: Array, twins: NDArray[np.intp]) -> bool:
     """Whether one error is below the other by two standard errors."""
     counts = np.bincount(twins)
     ours, by_age = (np.bincount(twins, each) / counts for each in (ours, by_age))
-    return len(counts) > 1 and _is_less(ours, by_age, 2)
-
-
-def _is_less(ours: Array, theirs: Array, standard_errors: float) -> bool:
-    gains = theirs - ours
-    return bool(gains.mean() > standard_errors * gains.std(ddof=1) / np.sqrt(len(gains)))
+    return is_clear(by_age - ours, 2)

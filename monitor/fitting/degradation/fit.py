@@ -24,6 +24,7 @@ from monitor.fitting.degradation.levels import History
 from monitor.fitting.degradation.part_worn import mark_part_worn
 from monitor.fitting.degradation.scatter import ScaledHistory, ScatterSettings, learn_scatter
 from monitor.fitting.degradation.shapes import ShapeFit, learn_shape
+from monitor.fitting.plant_file import rounded
 from monitor.modes.curve import Array
 from monitor.modes.degradation.paths import Path
 from schemas.errors import InputError, option
@@ -96,10 +97,10 @@ def fit_degradation(
         "start": start,
         "limit": limit,
         "path": shape.path.model_dump(exclude_none=True),
-        **({"onset": _rounded(onset / per, 6)} if onset else {}),
-        "life": _rounded(life * settings.life / per, 6),
-        **{key: _rounded(getattr(settings, key), 4) for key in ScatterSettings._fields[1:5]},
-        "noise": _rounded(settings.noise * abs(limit - start), 4),
+        **({"onset": rounded(onset / per, 6)} if onset else {}),
+        "life": rounded(life * settings.life / per, 6),
+        **{key: rounded(getattr(settings, key), 4) for key in ScatterSettings._fields[1:5]},
+        "noise": rounded(settings.noise * abs(limit - start), 4),
     }
     reached = sum(history.crossing(limit, rising) is not None for history in histories)
     reach = min(max(float(each.levels.max()) for each in scaled_paths), 1.0)
@@ -138,7 +139,7 @@ def _origin(histories: Sequence[History], new: float | None) -> tuple[float, flo
     firsts = sorted(history.times[0] for history in whole)
     # Extend the first readings of the earliest quarter of the assets back to the onset.
     levels = [each.level_at(onset) for each in whole if each.times[0] <= firsts[len(firsts) // 4]]
-    return onset, _rounded(float(np.median(levels)), 9)
+    return onset, rounded(float(np.median(levels)), 9)
 
 
 def _scaled_paths(
@@ -288,7 +289,3 @@ def _on_wear_clock(history: History, heat: ArrheniusFit | None) -> History:
     paces = np.exp(heat.energy * KELVIN_PER_EV * (1 / heat.reference - 1 / history.temperatures))
     steps = np.diff(history.times, prepend=0.0) * np.concatenate([[1.0], paces[:-1]])
     return History(history.name, np.cumsum(steps), history.levels, began=history.began)
-
-
-def _rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")

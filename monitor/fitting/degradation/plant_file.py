@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.fitting.costs import policy_keys
 from monitor.fitting.degradation.fit import Fitted
 from monitor.fitting.degradation.levels import History
-from monitor.fitting.plant_file import USUAL_COSTS, Keys, Naming, plant_keys
+from monitor.fitting.plant_file import USUAL_COSTS, Keys, Naming, plant_keys, policy_keys, rounded
 from schemas.costs import CostsSpec
 from schemas.times import SECONDS
 from schemas.units import convert
@@ -28,7 +27,7 @@ def degradation_plant(
     gap = float(np.median(np.concatenate([np.diff(each.times) for each in histories])))
     per = SECONDS[naming.time_unit]
     gap, life = gap / per, fitted.mode["life"]
-    interval = float(f"{gap:.6g}" if life / 20 <= gap <= life / 5 else f"{life / 10:.1g}")
+    interval = rounded(gap) if life / 20 <= gap <= life / 5 else rounded(life / 10, 1)
     sensors: Keys = {
         naming.sensor: {**({"unit": naming.unit} if naming.unit else {}), "manual": True}
     }
@@ -40,12 +39,9 @@ def degradation_plant(
         sensors[naming.thermometer] = {"unit": naming.thermometer_unit, "stuck_after": "never"}
         stress = {"sensor": naming.thermometer, "always": True, "confirm": [1, 1], "arrhenius": law}
         machine["stresses"], mode["stresses"] = {"heat": stress}, ["heat"]
-        interval = min(interval, float(f"{gap:.6g}"))
+        interval = min(interval, rounded(gap))
     policy, modes = policy_keys(chosen or interval * per, costs, per), {naming.part or "wear": mode}
     if "precedents" not in mode:
         return plant_keys(naming, machine | {"modes": modes, "policy": policy})
-    # The learnt numbers go last, out of a reader's way.
-    mode["precedents"] = mode.pop("precedents")
-    keys = plant_keys(naming, machine | {"policy": policy, "modes": modes})
-    keys["types"] = keys.pop("types")
-    return keys
+    mode["precedents"] = mode.pop("precedents")  # To the end.
+    return plant_keys(naming, machine | {"policy": policy, "modes": modes}, learnt=True)

@@ -15,6 +15,7 @@ import numpy as np
 
 from monitor.fitting.degradation.fit import Fitted, wear_at
 from monitor.fitting.degradation.levels import History
+from monitor.fitting.plant_file import rounded
 from monitor.modes.curve import Array
 from monitor.modes.degradation.precedents import Precedents, Trail, Widths, extended
 from schemas.precedents import MOST_PRECEDENTS, PATH_POINTS
@@ -65,7 +66,7 @@ def learn_precedents(histories: Sequence[History], fit: Fitted) -> Precedents | 
 def precedents_keys(precedents: Precedents, widths: Widths, life: float) -> dict[str, Any]:
     """`life` is the mode's, in seconds."""
     table = np.column_stack([precedents.logs - np.log(life), precedents.paths])
-    noise = min(float(f"{precedents.noise:.3g}"), 100.0)
+    noise = min(rounded(precedents.noise, 3), 100.0)
     return {"version": 1, **widths._asdict(), "noise": noise, "lives": table.round(4).tolist()}
 
 

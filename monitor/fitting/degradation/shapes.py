@@ -20,6 +20,10 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.fitting.degradation.levels import passages
+from monitor.fitting.plant_file import rounded
+from monitor.fitting.scores import (
+    is_clear,
+)
 from monitor.modes.curve import Array
 from monitor.modes.degradation.paths import Path
 from schemas.modes import PathSpec
@@ -65,9 +69,8 @@ def learn_shape(scaled_paths: Sequence[ScaledPath], start: float, limit: float) 
         candidates["table"] = _table(spent, knots, start, limit)
     chosen = "linear"
     for name in sorted(candidates, key=lambda name: (name == "table", candidates[name][1].mean())):
-        held, gain = candidates[chosen][1], candidates[chosen][1] - candidates[name][1]
-        sure = gain.mean() > gain.std(ddof=1) / np.sqrt(len(gain))
-        if sure and candidates[name][1].mean() < _REQUIRED_LOSS_RATIO * held.mean():
+        held, losses = candidates[chosen][1], candidates[name][1]
+        if is_clear(held - losses, 1) and losses.mean() < _REQUIRED_LOSS_RATIO * held.mean():
             chosen = name
     errors = {name: float(np.sqrt(losses.mean())) for name, (_, losses) in candidates.items()}
     return ShapeFit(candidates[chosen][0], errors)
@@ -137,7 +140,7 @@ def _loss(spent: Array, shares: Array) -> Array:
 def _table(spent: Array, knots: Array, start: float, limit: float) -> tuple[PathSpec, Array]:
     shares = np.cumsum(_shares(spent))
     points = [
-        (float(f"{start + way * (limit - start):.9g}"), round(float(share / shares[-1]), 6))
+        (rounded(start + way * (limit - start), 9), round(float(share / shares[-1]), 6))
         for way, share in zip(knots[1:-1], shares[:-1], strict=True)
     ]
     return PathSpec(shape="table", points=points), _loss(spent, _shares(spent, leave_out=True))

@@ -4,19 +4,29 @@ The whole fit is made again without each fold: its verdict, its trust and its po
 that is scored here has had a say in any choice.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from monitor.fitting import costs as policies
-from monitor.fitting.degradation.backtest import Trial
-from monitor.fitting.degradation.checking import SHARES
-from monitor.fitting.health.checking import Progress, folds, trial, without
+from monitor.fitting.folds import (
+    Progress,
+    deal_by_failure,
+)
+from monitor.fitting.health.checking import trial
 from monitor.fitting.health.fit import HealthFit, course, course_by_age, fit_health
 from monitor.fitting.health.learning import as_read_by
-from monitor.fitting.health.runs import Fleet, Run, follow
+from monitor.fitting.health.runs import Fleet, Run, endings, follow
 from monitor.fitting.rivals import age_alone
+from monitor.fitting.scores import (
+    SHARES,
+    Backtest,
+    Outcome,
+    Trial,
+    percent,
+    quantiles,
+    score,
+)
 from monitor.modes.base import NOMINAL
 from monitor.modes.curve import Curve
 from monitor.modes.lognormal import Lognormal
@@ -25,7 +35,7 @@ from schemas.times import SECONDS, TimeUnit
 
 _LAST_TENTH = 0.9
 # Each fold is a whole fit, so only a small fleet has one for each failure.
-_ONE_BY_ONE = 8
+_SMALL = 8
 # With more lives than this, each fold's fit checks itself on half as many, to bound the time.
 _LARGE = 150
 
@@ -38,48 +48,40 @@ class HealthBacktest(NamedTuple):
 def backtest(
     fleet: Fleet, unit: TimeUnit, costs: CostsSpec, progress: Progress = lambda _: None
 ) -> HealthBacktest:
-    dealt, runs, per = folds(fleet.runs, _ONE_BY_ONE), fleet.runs, SECONDS[unit]
-    orders: list[float | None] = [None] * len(runs)
-    scored, surprises, intervals, by_sensors = [], [], [], 0
-    for done, fold in enumerate(dealt):
+    runs = fleet.runs
+    folds = deal_by_failure(runs, *endings(runs), _SMALL)
+    effort = 0.5 if len(runs) > _LARGE else 1.0
+    outcomes, scored, surprises, intervals, by_sensors = {}, [], [], [], 0
+    for done, (others, left_out, places) in enumerate(folds):
 
         def fitting(share: float, done: int = done) -> None:
-            progress((done + share / 2) / len(dealt))
+            progress((done + share / 2) / len(folds))
 
-        fit = fit_health(
-            without(fleet, fold), unit, costs, fitting, 0.5 if len(runs) > _LARGE else 1.0
-        )
+        fit = fit_health(fleet._replace(runs=others), unit, costs, fitting, effort)
         intervals.append(fit.interval)
         by_sensors += fit.mode is not None
-        for count, n in enumerate(fold, 1):
-            own = _course(fit, runs[n], unit)
-            orders[n] = policies.first_order(own, costs, fit.interval)
-            if runs[n].failed:
-                scored += _scored(fit, runs[n], unit)
+        for count, (place, run) in enumerate(zip(places, left_out, strict=True), 1):
+            own = _course(fit, run, unit)
+            ordered = policies.first_order(own, costs, fit.interval)
+            outcomes[place] = Outcome(run.end, run.failed, ordered)
+            if run.failed:
+                scored += _scored(fit, run, unit)
                 surprises += [
                     own.end - age < curve.quantile(0.01)
                     for age, curve in zip(own.ages, own.curves, strict=True)
                     if age >= _LAST_TENTH * own.end
                 ]
-            progress((done + 0.5 + count / len(fold) / 2) / len(dealt))
-    ends, failed = np.array([run.end for run in runs]), np.array([run.failed for run in runs])
-    interval = float(np.median(intervals))
-    warnings = [
-        (run.end - order) / per
-        for run, order in zip(runs, orders, strict=True)
-        if run.failed and order is not None and order < run.end
-    ]
-    numbers = {
-        "assets": len(runs),
-        "failures": int(failed.sum()),
-        "unit": unit,
-        "folds": len(dealt),
+            fitting(1 + count / len(places))
+    interval, in_order = float(np.median(intervals)), [outcomes[n] for n in range(len(runs))]
+    scores = score(Backtest(scored, in_order, interval, costs), 0, unit)
+    numbers = {key: scores[key] for key in ("assets", "failures", "unit")} | {
+        "folds": len(folds),
         "folds_by_sensors": by_sensors,
-        "methods": {name: _method(scored, name) for name in scored[0].forecasts},
-        "under_first_percentile": _percent(surprises),
-        "inspect_every": interval / per,
-        "median_warning": float(np.median(warnings)) if warnings else None,
-        "costs": policies.compare(ends, failed, orders, costs, interval, per),
+        "methods": scores["methods"],
+        "under_first_percentile": percent(surprises),
+        "inspect_every": interval / SECONDS[unit],
+        "median_warning": scores["policies"]["wearwatch"]["median_warning"],
+        "costs": scores["costs"],
     }
     return HealthBacktest(scored, numbers)
 
@@ -104,35 +106,10 @@ def _scored(fit: HealthFit, run: Run, unit: TimeUnit) -> list[Trial]:
     scored = []
     for share in SHARES:
         age = share * run.end
-        curves = {
-            "wearwatch": forecast(fit, run, unit, age),
-            "age_alone": forecast(fit._replace(mode=None), run, unit, age),
-        }
         forecasts = {
-            name: age + np.array([curve.quantile(chance) for chance in (0.05, 0.5, 0.95)])
-            for name, curve in curves.items()
-        } | {"fleet_mean": age_alone(lives, age)}
+            "wearwatch": age + quantiles(forecast(fit, run, unit, age)),
+            "age_alone": age + quantiles(forecast(fit._replace(mode=None), run, unit, age)),
+            "fleet_mean": age_alone(lives, age),
+        }
         scored.append(Trial(run.name, share, run.end, int(np.sum(run.ages <= age)), forecasts))
     return scored
-
-
-def _method(scored: Sequence[Trial], name: str) -> dict[str, Any]:
-    by_share = {
-        str(share): _accuracy([each for each in scored if each.share == share], name)
-        for share in SHARES
-    }
-    return _accuracy(scored, name) | {"by_share": by_share}
-
-
-def _accuracy(scored: Sequence[Trial], name: str) -> dict[str, Any]:
-    low, middle, high = np.transpose([each.forecasts[name] / each.life for each in scored])
-    return {
-        "forecasts": len(middle),
-        "error": _percent(abs(middle - 1)),
-        "coverage": _percent((low <= 1) & (high >= 1)),
-        "width": _percent(high - low),
-    }
-
-
-def _percent(values: Any) -> float | None:
-    return 100 * float(np.mean(values)) if len(values) else None

@@ -6,25 +6,30 @@ forecast for the chance that it gave to what happened. A life that has not faile
 of lasting as long as it did.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-from monitor.fitting.health.learning import NothingToLearnError, as_read_by, learn
-from monitor.fitting.health.runs import Fleet, Run, follow, spread_over
+from monitor.fitting.folds import (
+    Progress,
+    deal_by_failure,
+    fitted_without,
+)
+from monitor.fitting.health.learning import as_read_by, learn
+from monitor.fitting.health.runs import Fleet, Run, endings, follow, spread_over
+from monitor.fitting.scores import (
+    is_clear,
+    quantiles,
+)
 from monitor.modes.curve import Array
 from monitor.modes.health.library import Evidence
 from monitor.modes.health.mode import Health
 from schemas.health import Trust
 from schemas.times import TimeUnit
 
-Progress = Callable[[float], None]
-
-# Up to this many failures, each is left out by itself. Beyond it, a fifth are at a time.
-_ONE_BY_ONE, _FOLDS = 12, 5
 # Enough lives to settle three numbers, and forecasts of each. They bound the running time.
 _MOST_FAILED, _MOST_UNFAILED, _MOST_FORECASTS, _SCORED = 60, 15, 80, 16
 _POWERS = (0.1, 0.17, 0.27, 0.4, 0.55, 0.75, 1.0)
@@ -47,7 +52,7 @@ _BLUR_OF_ONE = 0.4
 BY_AGE = Trust(power=0, blur=0, by_age=1)
 
 
-class Trial(NamedTuple):
+class LeftOut(NamedTuple):
     """One life, as a model that was learnt without it saw it."""
 
     run: Run
@@ -78,46 +83,30 @@ class Verdict(NamedTuple):
     failures: int
 
 
-def folds(runs: Sequence[Run], most: int = _ONE_BY_ONE) -> list[list[int]]:
-    """The places of the lives in each fold. Each has failures, both short lives and long."""
-    order = sorted(range(len(runs)), key=lambda n: (not _shows_failure(runs[n]), runs[n].end))
-    failures = sum(map(_shows_failure, runs))
-    count = failures if failures <= most else _FOLDS
-    return [order[fold::count] for fold in range(count)]
-
-
-def without(fleet: Fleet, fold: Sequence[int]) -> Fleet:
-    return fleet._replace(runs=[run for n, run in enumerate(fleet.runs) if n not in fold])
-
-
-def trials(fleet: Fleet, unit: TimeUnit, progress: Progress, effort: float) -> Iterator[Trial]:
+def trials(fleet: Fleet, unit: TimeUnit, progress: Progress, effort: float) -> Iterator[LeftOut]:
     """`effort` is the share of the usual number of lives to check on."""
-    runs, dealt = fleet.runs, folds(fleet.runs)
+    runs = fleet.runs
     order = sorted((n for n, run in enumerate(runs) if len(run.ages)), key=lambda n: runs[n].end)
     chosen = {
         *spread_over([n for n in order if runs[n].failed], int(effort * _MOST_FAILED)),
         *spread_over([n for n in order if not runs[n].failed], int(effort * _MOST_UNFAILED)),
     }
-    done = 0
-    for fold in dealt:
-        try:
-            mode = learn(without(fleet, fold), unit)
-        except NothingToLearnError:
-            continue
-        for n in sorted(chosen.intersection(fold)):
+    folds, done = deal_by_failure(runs, *endings(runs)), 0
+    for fold, mode in fitted_without(folds, lambda some: learn(fleet._replace(runs=some), unit)):
+        for n in sorted(chosen.intersection(fold.places)):
             if found := trial(mode, as_read_by(mode, fleet, runs[n])):
                 yield found
             done += 1
             progress(done / len(chosen))
 
 
-def trial(mode: Health, run: Run) -> Trial | None:
+def trial(mode: Health, run: Run) -> LeftOut | None:
     states = [s for s in follow(mode, run) if s.known == s.wear < run.end and s.blocks]
     if not states:
         return None
     states = [states[n] for n in spread_over(range(len(states)), _MOST_FORECASTS)]
     priors, fits = zip(*(mode.evidence(state.known, state.blocks) for state in states), strict=True)
-    return Trial(
+    return LeftOut(
         run,
         mode,
         np.array([state.wear for state in states]),
@@ -126,7 +115,7 @@ def trial(mode: Health, run: Run) -> Trial | None:
     )
 
 
-def judge(every: Sequence[Trial]) -> Verdict | None:
+def judge(every: Sequence[LeftOut]) -> Verdict | None:
     """None if too few failures could be forecast to tell anything."""
     every = [_thinned(each) for each in every]
     failed = [each for each in every if each.run.failed]
@@ -136,8 +125,8 @@ def judge(every: Sequence[Trial]) -> Verdict | None:
     sensors, age = _accuracy(failed, trust), _accuracy(failed, BY_AGE)
     gains = np.array([_score(each, trust) - _score(each, BY_AGE) for each in failed])
     confidence = _LESS_CONFIDENCE if sensors.error < _FAR_BETTER * age.error else _CONFIDENCE
-    luck = stdtrit(len(gains) - 1, confidence) * gains.std(ddof=1) / np.sqrt(len(gains))
-    foretells = sensors.error < _BETTER * age.error and gains.mean() > luck
+    steadily = is_clear(gains, stdtrit(len(gains) - 1, confidence))
+    foretells = sensors.error < _BETTER * age.error and steadily
     foretells |= sensors.late_error < min(_FAR_BETTER * age.late_error, _CLOSE) and (
         # Over the whole life they may then be worse only by what luck explains.
         sensors.error < age.error * (1 + 1 / len(failed))
@@ -145,17 +134,13 @@ def judge(every: Sequence[Trial]) -> Verdict | None:
     return Verdict(bool(foretells), trust, sensors, age, len(failed))
 
 
-def _shows_failure(run: Run) -> bool:
-    return run.failed and len(run.ages) > 0
-
-
-def _thinned(whole: Trial) -> Trial:
+def _thinned(whole: LeftOut) -> LeftOut:
     kept = spread_over(range(len(whole.ages)), _SCORED)
     evidence = Evidence(*(each[kept] for each in whole.evidence))
     return whole._replace(ages=whole.ages[kept], evidence=evidence, worn=whole.worn[kept])
 
 
-def _best_trust(every: Sequence[Trial]) -> Trust:
+def _best_trust(every: Sequence[LeftOut]) -> Trust:
     totals, least = {}, _BLUR_OF_ONE / sum(each.run.failed for each in every)
     for power, blur in product(_POWERS, [blur for blur in _BLURS if blur >= least]):
         unusual = np.log([power / _USUAL_POWER, blur / _USUAL_BLUR]) / _DOUBT
@@ -168,7 +153,7 @@ def _best_trust(every: Sequence[Trial]) -> Trust:
     return Trust(power=power, blur=blur, by_age=share)
 
 
-def _chance_given(each: Trial, trust: Trust) -> Array:
+def _chance_given(each: LeftOut, trust: Trust) -> Array:
     """To what happened, by each forecast."""
     library = each.mode.library
     chances = library.chances(each.evidence, trust)
@@ -178,16 +163,15 @@ def _chance_given(each: Trial, trust: Trust) -> Array:
     return np.asarray(chances[np.arange(len(steps)), steps] + 1e-12)
 
 
-def _score(each: Trial, trust: Trust) -> float:
+def _score(each: LeftOut, trust: Trust) -> float:
     return float(np.log(_chance_given(each, trust)).mean())
 
 
-def _accuracy(failed: Sequence[Trial], trust: Trust) -> Accuracy:
+def _accuracy(failed: Sequence[LeftOut], trust: Trust) -> Accuracy:
     errors, held, late = [], [], []
     for run, mode, ages, evidence, _ in failed:
         curves = map(mode.library.curve, mode.library.chances(evidence, trust))
-        quantiles = [[curve.quantile(chance) for chance in (0.05, 0.5, 0.95)] for curve in curves]
-        low, middle, high = np.transpose(quantiles) * mode.life + ages
+        low, middle, high = np.transpose([quantiles(curve) for curve in curves]) * mode.life + ages
         misses = abs(middle - run.end) / (run.end + run.unseen)
         errors.append(misses.mean())
         late.append(misses[ages >= min(_LATE * run.end, ages[-1])].mean())

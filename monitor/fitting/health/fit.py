@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from monitor.fitting import costs as policies
-from monitor.fitting.health.checking import Progress, Trial, Verdict, judge, trials
+from monitor.fitting.folds import Progress
+from monitor.fitting.health.checking import LeftOut, Verdict, judge, trials
 from monitor.fitting.health.learning import (
     FEWEST_FAILURES,
     NothingToLearnError,
@@ -18,6 +19,7 @@ from monitor.fitting.health.learning import (
 )
 from monitor.fitting.health.runs import Fleet
 from monitor.fitting.health.unseen import with_unseen_ages
+from monitor.fitting.plant_file import rounded
 from monitor.modes.base import NOMINAL
 from monitor.modes.curve import Array, Curve
 from monitor.modes.health.mode import Health
@@ -68,7 +70,7 @@ def fit_health(
 ) -> HealthFit:
     fleet, per = with_unseen_ages(fleet, unit), SECONDS[unit]
     life = typical_life(fleet.runs)
-    notice = float(f"{_NOTICE_BY_AGE * life / per:.2g}") * per
+    notice = rounded(_NOTICE_BY_AGE * life / per, 2) * per
     fit = HealthFit(fleet, None, _age_model(fleet, life, per), None, "", notice)
     try:
         mode = learn(fleet, unit)
@@ -87,7 +89,7 @@ def fit_health(
     return fit._replace(mode=mode, verdict=verdict, interval=choice.interval)
 
 
-def course(trial: Trial, trust: Trust) -> policies.Course:
+def course(trial: LeftOut, trust: Trust) -> policies.Course:
     run, mode, ages, evidence, worn = trial
     new = mode.curve(mode.new(), NOMINAL)
     curves = [
@@ -114,5 +116,5 @@ def _age_model(fleet: Fleet, life: float, per: float) -> LognormalSpec:
     """The lognormal with the same 90% interval as the fleet's life distribution."""
     lives = life_distribution(fleet.runs, life)
     sigma = np.clip(lives.sigma * stdtrit(lives.freedom, 0.95) / ndtri(0.95), 0.01, 5)
-    median = float(f"{lives.median * life / per:.4g}")
-    return LognormalSpec(model="lognormal", median=median, sigma=float(f"{sigma:.3g}"))
+    median = rounded(lives.median * life / per, 4)
+    return LognormalSpec(model="lognormal", median=median, sigma=rounded(sigma, 3))

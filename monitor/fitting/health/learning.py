@@ -8,6 +8,7 @@ from monitor.fitting.health.indices import TERMS, Path, learn_indices, mean_path
 from monitor.fitting.health.paths import learn_lives, learn_paths
 from monitor.fitting.health.regimes import learn_regimes, tidy, usual_range
 from monitor.fitting.health.runs import Blocks, Fleet, Run, in_blocks
+from monitor.fitting.plant_file import rounded
 from monitor.modes.base import pooled_rows
 from monitor.modes.curve import Array
 from monitor.modes.health.conditions import Conditions
@@ -47,7 +48,7 @@ def life_distribution(runs: Sequence[Run], life: float) -> Lives:
 def learn(fleet: Fleet, unit: TimeUnit) -> Health:
     """Its trust is the default. It needs two failures with readings."""
     per, runs = SECONDS[unit], fleet.runs
-    life = float(f"{typical_life(runs) / per:.6g}") * per
+    life = rounded(typical_life(runs) / per) * per
     if not any(np.isfinite(run.conditions).all(axis=1).any() for run in runs):
         raise NothingToLearnError("no row has all of the conditions")
     regimes, reach = learn_regimes(runs, life)
@@ -106,7 +107,7 @@ def learn(fleet: Fleet, unit: TimeUnit) -> Health:
         model="health",
         sensors=[name for name, use in zip(fleet.sensors, used, strict=True) if use],
         conditions=list(fleet.conditions),
-        life=float(f"{life / per:.6g}"),
+        life=rounded(life / per),
         learnt=learnt,
     )
     return Health(spec, unit)

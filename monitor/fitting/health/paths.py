@@ -13,6 +13,7 @@ from scipy import linalg, optimize, special
 from monitor.fitting.health.indices import TERMS, Path, mean_path
 from monitor.fitting.health.regimes import tidy
 from monitor.fitting.health.runs import spread_over
+from monitor.fitting.plant_file import rounded
 from monitor.modes.curve import Array
 from monitor.modes.health.library import place
 from schemas.health import SPLINE_TERMS, Lives, Paths
@@ -98,7 +99,7 @@ def learn_lives(failed: Array, unfailed: Array) -> Lives:
     bounds = [(-6.0, 6.0), (-6.0, 1.0)]
     centre, spread = optimize.minimize(misfit, [ended.mean(), -1.0], bounds=bounds).x
     return Lives(
-        median=float(f"{np.exp(centre):.5g}"),
-        sigma=float(f"{np.exp(spread) * np.sqrt(1 + 1 / len(ended)):.4g}"),
+        median=rounded(np.exp(centre), 5),
+        sigma=rounded(np.exp(spread) * np.sqrt(1 + 1 / len(ended)), 4),
         freedom=min(max(len(ended) - 1, 3), _MOST_FREEDOM),
     )

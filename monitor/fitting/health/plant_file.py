@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from monitor.fitting.costs import policy_keys
 from monitor.fitting.health.fit import HealthFit
 from monitor.fitting.health.runs import Fleet
-from monitor.fitting.plant_file import Keys, Naming
+from monitor.fitting.plant_file import Keys, Naming, plant_keys, policy_keys, rounded
 from schemas.costs import CostsSpec
 from schemas.normal import FEWEST_ROWS
 from schemas.times import SECONDS
@@ -28,7 +27,7 @@ def health_plant(
     if fit.mode:
         spec = fit.mode.spec
         used, mode = spec.sensors, spec.model_dump(exclude={"stresses", "shock"})
-        policy["forecast_every"] = float(f"{fit.mode.life / per / _REVIEWS_IN_A_LIFE:.1g}")
+        policy["forecast_every"] = rounded(fit.mode.life / per / _REVIEWS_IN_A_LIFE, 1)
     else:
         used = [name for name in fleet.sensors if repeats[name] < 1][:_MOST_FOR_ALARM]
         mode = fit.by_age.model_dump(exclude_defaults=True)
@@ -42,13 +41,7 @@ def health_plant(
         if name not in (*used, *fleet.conditions):
             sensors[name]["silent_after"] = "never"
     machine = {"sensors": sensors, **(alarm if used else {}), "policy": policy}
-    return {
-        "version": 1,
-        **({"clock": "elapsed"} if naming.elapsed else {}),
-        "time_unit": naming.time_unit,
-        "assets": {"*": "machine"},
-        "types": {"machine": machine | {"modes": {naming.part or "health": mode}}},
-    }
+    return plant_keys(naming, machine | {"modes": {naming.part or "health": mode}}, learnt=True)
 
 
 def _repeats(fleet: Fleet) -> dict[str, float]:

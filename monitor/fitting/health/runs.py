@@ -68,6 +68,11 @@ def follow(mode: Health, run: Run, until: float = np.inf) -> Iterator[HealthStat
         yield state
 
 
+def endings(runs: Sequence[Run]) -> tuple[list[float], list[bool]]:
+    """For dealing folds: each life's end, and whether it is a failure that has readings."""
+    return [run.end for run in runs], [run.failed and len(run.ages) > 0 for run in runs]
+
+
 def spread_over(runs: Sequence[int], most: int) -> list[int]:
     """At most this many, evenly chosen."""
     return [runs[n] for n in np.linspace(0, len(runs) - 1, min(most, len(runs))).astype(int)]

@@ -1,8 +1,7 @@
 """A life distribution as a plant file."""
 
-from monitor.fitting.costs import policy_keys
 from monitor.fitting.life.fit import CovariateColumn, LifeFit, Lives
-from monitor.fitting.plant_file import Keys, Naming, plant_keys, rounded
+from monitor.fitting.plant_file import Keys, Naming, plant_keys, policy_keys, rounded
 from schemas.costs import CostsSpec
 from schemas.errors import InputError, option
 from schemas.units import convert
@@ -50,7 +49,7 @@ def life_plant(fit: LifeFit, lives: Lives, naming: Naming, costs: CostsSpec | No
     if stresses:
         machine["stresses"], mode["stresses"] = stresses, list(stresses)
     # A first guess: four inspections before 10% have failed.
-    interval = float(f"{fit.b10.value / 4:.1g}")
+    interval = rounded(fit.b10.value / 4, 1)
     policy = (
         policy_keys(interval, costs, 1.0) if costs else {"inspect_every": interval, "risk": _RISK}
     )

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from monitor.fitting.degradation.backtest import Trial, backtest
-from monitor.fitting.scores import score
+from monitor.fitting.degradation.backtest import backtest
+from monitor.fitting.scores import Trial, score
 from schemas.costs import CostsSpec
 from schemas.times import SECONDS, spoken
 from wearwatch import remarks

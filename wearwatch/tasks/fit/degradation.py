@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from monitor.fitting.chain.checking import check_chain
 from monitor.fitting.chain.fit import Inspections, fit_chain
 from monitor.fitting.chain.plant_file import chain_plant
-from monitor.fitting.degradation.checking import QUANTILES, as_checked, as_mode, check
+from monitor.fitting.degradation.checking import as_checked, as_mode, check
 from monitor.fitting.degradation.fit import FEWEST_ASSETS, fit_degradation
 from monitor.fitting.degradation.part_worn import mark_part_worn
 from monitor.fitting.degradation.plant_file import degradation_plant
@@ -20,6 +20,7 @@ from monitor.fitting.life.fit import Distribution, LifeFit, Lives, fit_lives, wi
 from monitor.fitting.life.plant_file import life_plant, reference_of
 from monitor.fitting.likelihood import Interval
 from monitor.fitting.plant_file import USUAL_COSTS, Keys, Naming
+from monitor.fitting.scores import QUANTILES
 from monitor.modes.base import Duty
 from schemas.base import LARGEST_VALUE
 from schemas.costs import CostsSpec

@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from monitor.fitting.degradation.backtest import Trial
-from monitor.fitting.degradation.checking import SHARES
 from monitor.fitting.health import backtest as health_backtest
 from monitor.fitting.health.fit import HealthFit, check_enough, fit_health
 from monitor.fitting.health.learning import FEWEST_FAILURES
 from monitor.fitting.health.plant_file import health_plant
 from monitor.fitting.plant_file import Naming
+from monitor.fitting.scores import SHARES, Trial
 from monitor.modes.base import NOMINAL
 from monitor.modes.health.mode import Health
 from monitor.modes.lognormal import Lognormal
