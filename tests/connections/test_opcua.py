@@ -53,6 +53,7 @@ def age_of(stamp):
 
 
 def ramp(plc, values):
+    """The pause waits for nothing. It is the signal's pace: five changes to a publication."""
     for value in values:
         plc.set("T", float(value))
         time.sleep(0.02)
@@ -124,14 +125,16 @@ def test_a_stall_and_a_drop_lose_no_change_and_leak_no_session(services, plc):
     sessions = plc.sessions()
     plc.link.flowing.clear()
     ramp(plc, range(1, 11))
+    # The stall's length is what is tested: longer than the 2 s between keep-alives, and well
+    # short of the 10 s more after which the source gives up.
     time.sleep(2.5)
     plc.link.flowing.set()
     shows(service, 10)
     has_read(service, 11)
     assert "cannot read" not in service.log.read_text()
 
-    plc.link.flowing.clear()
-    ramp(plc, range(11, 21))  # The first of these are published into the stalled link.
+    plc.publish_into_a_stall("T", 11.0)
+    ramp(plc, range(12, 21))
     plc.link.drop()
     plc.set("Failed", True)
     ramp(plc, range(21, 41))
@@ -205,8 +208,7 @@ def test_a_backlog_in_several_messages_does_not_repeat_history(services, plc, mo
     crack = "tag: 'ns=2;s=C', asset: press-2, sensor: temperature"
     service = services(plant(plc, TEMPERATURE, crack))
     shows(service, 0, "press-2")
-    plc.link.drop()
-    time.sleep(0.2)
+    plc.drop()
     pop = InternalSubscription._pop_publish_result
 
     def one_node_at_a_time(subscription):
@@ -235,10 +237,7 @@ def test_a_message_that_is_lost_for_good_leaves_no_old_value_standing(services, 
     plc.add("T", 1.0)
     service = services(plant(plc, TEMPERATURE))
     shows(service, 1)
-    time.sleep(0.3)
-    plc.link.flowing.clear()
-    plc.set("T", 2.0)
-    time.sleep(0.5)
+    plc.publish_into_a_stall("T", 2.0)
     plc.link.drop()
     plc.link.refusing = False
     shows(service, 2)

@@ -80,7 +80,7 @@ def test_restarts_in_mid_stream_lose_no_reading_and_repeat_none(services, mosqui
         before, sender = asset(service)["readings"], threading.Thread(target=burst, args=[client])
         sender.start()
         eventually(lambda before=before: asset(service)["readings"] > before)
-        time.sleep(chance.uniform(0, 0.05))
+        time.sleep(chance.uniform(0, 0.05))  # Not a wait: it varies where the kill falls.
         service.kill()
         sender.join()
         connected(service.start())

@@ -71,6 +71,10 @@ class Alertmanager:
     def firing(self):
         return httpx.get(f"http://{self.address}/api/v2/alerts", trust_env=False).json()
 
+    def post(self, labels):
+        url = f"http://{self.address}/api/v2/alerts"
+        httpx.post(url, json=[{"labels": labels}], trust_env=False).raise_for_status()
+
 
 class MailServer:
     """It refuses the mailboxes in `dead`."""
@@ -136,6 +140,11 @@ def scripted(answers, attempts):
     return Handler
 
 
+def has_begun(alert):
+    """By Alertmanager's clock, which is the true one."""
+    return datetime.fromisoformat(alert["startsAt"]).timestamp() < time.time()
+
+
 def errors(service, name):
     return [failure["error"] for failure in service.get(f"subscriptions/{name}")["failures"]]
 
@@ -173,12 +182,19 @@ def test_every_alert_arrives_in_the_end_and_nobody_else_waits(services, receiver
     flaky.start()
     happen(service, "replaced", range(5), 1)
     eventually(lambda: flaky.attempts and len(sound.taken) == 10)
-    flaky.answer, tried = lambda body: time.sleep(30) or 500, len(flaky.attempts)
+    killed = threading.Event()
+
+    def hang(body):
+        killed.wait(60)
+        return 500
+
+    flaky.answer, tried = hang, len(flaky.attempts)
     eventually(lambda: len(flaky.attempts) > tried)
     happen(service, "failed", [5])
     eventually(lambda: len(sound.taken) == 11)
     happen(service, "failed", [6])
     service.kill()
+    killed.set()
 
     flaky.answer = lambda body: 200
     service.start()
@@ -227,7 +243,9 @@ def test_a_webhook_that_is_gone_is_left_alone_until_it_is_mended(services, serve
     assert "410" in eventually(lambda: errors(service, "cmms"))[0]
     service.stop()
     service.start()
-    time.sleep(1)
+    # A change is counted as waiting only after the outbox has had its turn to send.
+    happen(service, "failed", [9])
+    eventually(lambda: service.get("subscriptions/cmms")["waiting"] == 3)
     assert len(attempts) == 1
     assert 'subscription_held{subscription="cmms"} 1' in service.http.get("/metrics").text
 
@@ -248,17 +266,22 @@ def test_a_webhook_that_is_gone_is_left_alone_until_it_is_mended(services, serve
 def test_an_alert_stays_open_in_alertmanager_until_it_clears(services, tmp_path):
     def firing():
         alerts = server.firing()
-        assert all(datetime.fromisoformat(a["startsAt"]).timestamp() < time.time() for a in alerts)
+        assert all(map(has_begun, alerts))
         return [(alert["labels"]["alertname"], alert["labels"]["asset"]) for alert in alerts]
+
+    def sentinel_has_lapsed():
+        alerts = firing()
+        assert ("corrective_replacement", "press-1") in alerts
+        return len(alerts) == 1
 
     with closing(Alertmanager(tmp_path)) as server:
         plant = recipe("subscriptions.md", "Alertmanager", {"alertmanager:9093": server.address})
         service = services(plant + "    resend_every: 5 s\n")
         happen(service, "failed", [1])
         eventually(firing)
-        for _ in range(12):
-            time.sleep(0.25)
-            assert firing() == [("corrective_replacement", "press-1")]
+        # A later alert that gives no end of its own shows when ours would have lapsed.
+        server.post({"alertname": "sentinel", "asset": "none"})
+        eventually(sentinel_has_lapsed)
         server.close()
         server.start()
         eventually(firing)
@@ -273,8 +296,7 @@ def test_alertmanager_follows_an_alert_whatever_our_clock_says(services, tmp_pat
         plant = recipe("subscriptions.md", "Alertmanager", {"alertmanager:9093": server.address})
         service = services(plant, **WallClock(tmp_path / "clock", ahead).environment)
         happen(service, "failed", [1])
-        eventually(server.firing, 15)
-        time.sleep(0.6)
+        eventually(lambda: any(map(has_begun, server.firing())), 15)
         happen(service, "replaced", [1], 1)
         eventually(lambda: not server.firing(), 15)
 

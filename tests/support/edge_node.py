@@ -133,7 +133,7 @@ class EdgeNode:
 
     def set(self, name, value, **more):
         with self.lock:
-            time.sleep(0.002)
+            time.sleep(0.002)  # So that no two changes have one stamp.
             self.values[name], self.changed[name] = value, time.time()
             more |= {"typed": False, "at": self.changed[name]}
             if self.online:

@@ -5,8 +5,13 @@ from datetime import UTC, datetime
 from asyncua import ua
 from asyncua.sync import Server
 
-from tests.support import free_port
+from tests.support import eventually, free_port
 from tests.support.link import Link
+
+
+def _stamped(value, at=None, status=ua.StatusCodes.Good):
+    moment = at or datetime.now(UTC)
+    return ua.DataValue(ua.Variant(value), ua.StatusCode(status), SourceTimestamp=moment)
 
 
 class Plc:
@@ -28,9 +33,7 @@ class Plc:
             self.run(self.server.aio_obj.historize_node_data_change(node.aio_obj, period=None))
 
     def set(self, name, value, at=None, status=ua.StatusCodes.Good):
-        moment = at or datetime.now(UTC)
-        data = ua.DataValue(ua.Variant(value), ua.StatusCode(status), SourceTimestamp=moment)
-        self.nodes[name].write_value(data)
+        self.nodes[name].write_value(_stamped(value, at, status))
 
     def delete(self, name):
         node = self.nodes.pop(name).aio_obj
@@ -56,10 +59,33 @@ class Plc:
     def run(self, coroutine):
         return self.server.tloop.post(coroutine)
 
-    def sessions(self):
-        """The session of each client's subscription."""
+    def subscriptions(self):
+        """Those of clients. The server has its own for history."""
         subscriptions = self.inner.subscription_service.subscriptions.values()
-        return [each.session_id for each in list(subscriptions) if each.pub_request_callback]
+        return [each for each in list(subscriptions) if each.pub_request_callback]
+
+    def sessions(self):
+        return [each.session_id for each in self.subscriptions()]
+
+    def publish_into_a_stall(self, name, value):
+        """Stall the link, and return when the server has sent this change into it."""
+        (subscription,) = self.subscriptions()
+
+        async def stall():
+            """The server sends only in answer to a request, so one must be waiting."""
+            if not subscription.pub_request_callback.__self__._publish_requests:
+                return False
+            self.link.flowing.clear()
+            await self.nodes[name].aio_obj.write_value(_stamped(value))
+            return True
+
+        eventually(lambda: self.run(stall()))
+        eventually(lambda: not subscription._triggered_datachanges)
+
+    def drop(self):
+        """Cut the link, and return when the server knows: it then keeps changes for later."""
+        self.link.drop()
+        eventually(lambda: not self.inner.asyncio_transports)
 
     def close(self):
         self.link.close()
