@@ -58,9 +58,9 @@ def test_sensors_that_say_nothing_leave_it_to_age(recipe):
     assert fit_health(fleet_of(recipe, 8), "h", COSTS).mode is None
 
 
-@pytest.mark.parametrize("known", [True, False])
-def test_lives_that_began_before_the_log_get_their_ages(known):
-    fleet, lost = fleet_of(Recipe(sigma=0.2, noise=0.05), 12), 500 * HOUR
+def unseen_hours(fleet, known):
+    """The first 500 hours of four lives are cut off. What is then made of each life's start."""
+    lost = 500 * HOUR
     cut = [
         run._replace(
             ages=run.ages[kept] - lost,
@@ -73,11 +73,35 @@ def test_lives_that_began_before_the_log_get_their_ages(known):
         for kept in [run.ages >= lost]
     ]
     whole = [run._replace(from_new=known and n < 6) for n, run in enumerate(fleet.runs[4:])]
-    unseen = [run.unseen for run in with_unseen_ages(fleet._replace(runs=cut + whole), "h").runs]
-    # With no life known from new, it takes the least age that fits, and so falls short.
-    assert np.median(unseen[:4]) == pytest.approx(lost, rel=0.3 if known else 0.5)
-    assert min(unseen[:4]) > 0.2 * lost
-    assert max(unseen[4:]) < 0.2 * lost
+    aged = with_unseen_ages(fleet._replace(runs=cut + whole), "h")
+    return [run.unseen / HOUR for run in aged.runs]
+
+
+@pytest.mark.parametrize("known", [True, False])
+def test_lives_that_began_before_the_log_get_their_ages(known):
+    """Every machine wears as the square of its share of life, so the wear tells the age."""
+    fleet = fleet_of(Recipe("none", sigma=0.2, noise=0.05), 12)
+    runs = [
+        run._replace(readings=run.readings + (run.ages[:, None] / run.end) ** 2)
+        for run in fleet.runs
+    ]
+    unseen = unseen_hours(fleet._replace(runs=runs), known)
+    # Ages are tried in steps of a twentieth of a typical life, which is about 50 hours.
+    assert unseen == pytest.approx([500] * 4 + [0] * 8, abs=50)
+
+
+@pytest.mark.parametrize("known", [True, False])
+def test_where_machines_wear_differently_an_unseen_age_is_only_rough(known):
+    """Wear goes as a power of the share of life, which is between 1.5 and 2.5 and is not known.
+
+    Half way through 1,000 hours, the wear is what a power of 2 gives at a share of 0.42 to 0.59.
+    With 500 hours still to run, that looks like an age of 360 to 730, so no method could be close.
+    With no life known from new, the least age that fits is taken, which falls shorter still.
+    """
+    unseen = unseen_hours(fleet_of(Recipe(sigma=0.2, noise=0.05), 12), known)
+    assert np.median(unseen[:4]) == pytest.approx(500, rel=0.3 if known else 0.5)
+    assert min(unseen[:4]) > 100
+    assert unseen[4:] == [0] * 8
 
 
 def test_a_history_is_cut_into_lives(tmp_path):

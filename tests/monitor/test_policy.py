@@ -215,14 +215,18 @@ UNKNOWN_LIFE = machine(
 )
 
 
-@pytest.mark.parametrize(("step", "noise"), [(1 / 48, 0.5), (1, 0.0)])
-def test_a_decline_after_a_long_healthy_spell_is_forecast_at_its_own_pace(step, noise):
+@pytest.mark.parametrize(("step", "noise", "error"), [(1 / 48, 0.5, 0.05), (1, 0.0, 0.01)])
+def test_a_decline_after_a_long_healthy_spell_is_forecast_at_its_own_pace(step, noise, error):
+    """Rising by 0.3 a day from day 30, the level reaches 11 on day 60.
+
+    A line fitted to the last week of the noisy readings would miss what is left by 6% (one σ).
+    """
     days = np.arange(0, 46, step)
     levels = (
         2 + 0.3 * np.maximum(days - 30, 0) + np.random.default_rng(0).normal(0, noise, len(days))
     )
     rig = Rig(UNKNOWN_LIFE).series("v", levels.tolist(), step=step)
-    assert rig.now.mrl.p50 == pytest.approx(60 - days[-1], rel=0.25)
+    assert rig.now.mrl.p50 == pytest.approx(60 - days[-1], rel=error)
     assert not rig.raised("preventive_replacement")
 
 
