@@ -14,9 +14,10 @@ Holds = Literal[
     "number",
     "text",
     "time",  # It is sent and listed as a stamp, and stored in seconds.
+    # Each of the next three is held by one key, which events share: `sensor`, `modes` and `found`.
     "sensor",
     "parts",
-    "findings",  # By part: a level, a wear, or a state's name.
+    "findings",
     "entry",  # Some keys of another entry.
 ]
 
@@ -220,10 +221,11 @@ EVENTS = {
 
 SIGNATURE = ("who", "note")
 """The keys that any event may have."""
-KEYS = {
-    key.name: key for kind in reversed(EVENTS.values()) if not kind.corrects for key in kind.keys
-}
-"""The keys that hold an entry's substance, each as the first kind that takes it has it."""
+KEYS: dict[str, Key] = {}
+"""The keys that hold an entry's substance, each as the first kind that takes it words it."""
+for _kind in EVENTS.values():
+    if not _kind.corrects:
+        KEYS |= {key.name: key for key in _kind.keys if key.name not in KEYS}
 
 
 def kind_of(event: Mapping[str, Any]) -> Kind:

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from monitor.asset.asset import Asset
+from monitor.life.events import with_times
 from monitor.life.forecast import Forecast
 from monitor.policy.inspection import since_inspected
 from monitor.policy.joint import joint_reason
@@ -74,7 +75,7 @@ def work_entries(asset: Asset) -> list[WorkEntry]:
                 time=show(time),
                 sensor=sensor,
                 value=None if sensor is None else content,
-                event=content if sensor is None else None,
+                event=with_times(content, lambda _, time: show(time)) if sensor is None else None,
                 status=status,
                 correction=Correction(time=show(when), who=who, note=note) if correction else None,
             )

@@ -16,6 +16,7 @@ from monitor.saved import NEVER, SAME_TIME
 from monitor.sensors import by_hand
 from monitor.sensors.channel import Channel
 from schemas.errors import quoted
+from schemas.events import kind_of
 from schemas.faults import summary
 from schemas.inputs import CORRECTIONS, Event
 
@@ -242,7 +243,7 @@ class Entries:
         if self.plots:
             self.plots.note_event(time, event)
         for channel in self.channels.values():
-            channel.settle(time, name, parts_of(event))
+            channel.settle(time, kind_of(event), parts_of(event))
             if (
                 name == "rebaseline"
                 and channel.chart
@@ -252,7 +253,7 @@ class Entries:
         for fact in facts_of(self.journal.type, time, event):
             self.journal.add(fact)
         if entry.category == "switch":
-            self.switch(time, name == "started")
+            self.switch(time, kind_of(event).leaves == "running")
 
     def _undo_event(self, entry: Entered) -> None:
         time, event = entry.time, entry.content

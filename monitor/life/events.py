@@ -1,11 +1,15 @@
 """What an event says about an asset's life."""
 
+from collections.abc import Callable
 from typing import Any
 
 from monitor.life.asset_type import AssetType
 from monitor.life.state import Fact
 from schemas.errors import quoted, suggest
-from schemas.events import kind_of, tells_of_failure
+from schemas.events import KEYS, kind_of, tells_of_failure
+from schemas.faults import KeyPath
+
+_TIMES = {"time", *(name for name, key in KEYS.items() if key.holds == "time")}
 
 
 def parts_of(event: dict[str, Any]) -> list[str] | None:
@@ -42,12 +46,21 @@ def facts_of(asset_type: AssetType, time: float, event: dict[str, Any]) -> list[
     return facts
 
 
+def sensors_for(asset_type: AssetType, event: str) -> list[str]:
+    """The sensors that an event of this kind can name."""
+    spec = asset_type.spec
+    if event != "rebaseline":
+        return list(spec.sensors)
+    charted = [name for name, sensor in spec.sensors.items() if sensor.chart]
+    return list(dict.fromkeys([*charted, *spec.watched()]))
+
+
 def _check_names(asset_type: AssetType, event: dict[str, Any]) -> None:
     if (sensor := event.get("sensor")) is not None:
-        charted = [key for key, spec in asset_type.spec.sensors.items() if spec.chart]
-        charted += asset_type.spec.watched()
-        if sensor not in charted:
-            raise ValueError(f"{quoted(sensor)} has no chart; {suggest(sensor, charted)}")
+        choices = sensors_for(asset_type, event["event"])
+        if sensor not in choices:
+            fault = "has no chart" if sensor in asset_type.spec.sensors else "is not a sensor"
+            raise ValueError(f"{quoted(sensor)} {fault}; {suggest(sensor, choices)}")
     if event["event"] == "false_alarm" and not asset_type.normal:
         raise ValueError("this asset has no joint alarm; for a chart, record a rebaseline")
     for key in ("modes", "found"):
@@ -55,3 +68,20 @@ def _check_names(asset_type: AssetType, event: dict[str, Any]) -> None:
             if mode not in asset_type.mode_index:
                 remedy = suggest(mode, asset_type.mode_index)
                 raise ValueError(f"{key}: unknown mode {quoted(mode)}; {remedy}")
+
+
+def with_times(
+    event: dict[str, Any], convert: Callable[[KeyPath, Any], Any], within: KeyPath = ()
+) -> dict[str, Any]:
+    """With every time in it converted, in a correction's `of` and `to` too.
+
+    >>> with_times({"event": "withdrawn", "of": {"time": 2}}, lambda path, hours: hours * 3600)
+    {'event': 'withdrawn', 'of': {'time': 7200}}
+    """
+    converted = dict(event)
+    for name, value in event.items():
+        if name in ("of", "to") and isinstance(value, dict) and not within:
+            converted[name] = with_times(value, convert, (name,))
+        elif name in _TIMES and value is not None:
+            converted[name] = convert((*within, name), value)
+    return converted

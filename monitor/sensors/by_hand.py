@@ -10,6 +10,7 @@ from monitor.life.state import Fact
 from monitor.life.work_log import Entered, WorkLog
 from monitor.saved import NEVER
 from monitor.sensors.channel import Channel
+from schemas.events import kind_of
 
 
 def mean_of(value: Any) -> float:
@@ -95,7 +96,7 @@ def measure_again(
         if entry.time < since:
             continue
         if entry.sensor is None:
-            channel.settle(entry.time, entry.content["event"], parts_of(entry.content))
+            channel.settle(entry.time, kind_of(entry.content), parts_of(entry.content))
         elif entry.sensor == channel.name and entry.time > since:
             levels += measure(channel, entry.time, entry.content)
     return since, levels

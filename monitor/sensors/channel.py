@@ -14,6 +14,7 @@ from monitor.sensors.gauge import Gauge, Measurement
 from monitor.sensors.health import Health
 from monitor.sensors.rhythm import Rhythm
 from monitor.stress.stress import Stress
+from schemas.events import Kind
 
 # A factor that has moved by more than this since the last review calls for a new one. Less is
 # small beside a forecast's own interval.
@@ -140,15 +141,15 @@ class Channel:
             self.health.fault, gauge.jump.values = "noisy", []
         return gauge.time == time or gauge.doubted() != doubted or gauge.jump.noisy
 
-    def settle(self, time: float, event: str, parts: list[str] | None) -> None:
+    def settle(self, time: float, kind: Kind, parts: list[str] | None) -> None:
         """Before an event on these parts is applied, report the readings that came before it."""
         for mode, gauge in self.gauges:
             covered = parts is None or mode in parts
             if time >= gauge.time:
                 self._report(mode, gauge.close())
-                if covered and event in ("replaced", "repaired"):
+                if covered and kind.mends:
                     gauge.interrupt()
-            if covered and event == "x_inspection" and gauge.doubted() is not None:
+            if covered and kind.inspects and gauge.doubted() is not None:
                 gauge.jump.values = []
         self.place_floor()
 

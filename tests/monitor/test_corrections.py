@@ -223,3 +223,11 @@ def test_an_early_typo_is_outvoted_but_a_change_of_part_is_asked_about():
     changed = Rig(source).series("crack", [0.0, 2.7, 5.4, 8.1], step=80)
     changed.series("crack", [0.1, 0.2, 0.2], start=245)
     assert changed.open() == ["preventive_replacement", "x_inspection"]
+
+
+def test_an_entry_sent_in_milliseconds_can_be_named_in_them():
+    rig, stamp = Rig(SHAFT), 1_767_600_000_000
+    rig.send([{"asset": "m", "time": stamp, "event": "shock"}])
+    of = {"time": stamp, "event": "shock"}
+    rig.send([{"asset": "m", "time": stamp + 1000, "event": "withdrawn", "of": of, **WHY}])
+    assert [entry.status for entry in entries(rig)] == ["withdrawn"]

@@ -6,6 +6,7 @@ from monitor.engine.clocks.epochs import EPOCHS
 from monitor.engine.clocks.timeless import MOMENT
 from monitor.engine.intake.rejects import RefusedError
 from schemas.errors import quoted
+from schemas.faults import KeyPath, dotted
 from schemas.inputs import CORRECTIONS
 from schemas.log import NOW
 from schemas.plant import Plant
@@ -32,17 +33,17 @@ class InputTimes:
         self._timeless.clear()
         self.known.clear()
 
-    def exact(self, key: str, stamp: Any, arrived: float | None) -> float:
-        """A stamp within a correction, where neither arrival nor row order says what it means."""
+    def exact(self, path: KeyPath, stamp: Any, arrived: float | None) -> float:
+        """A stamp among an event's keys, where neither arrival nor row order says what it means."""
         try:
-            first, later = self._scale.parse(stamp)
+            first, later = self._parse(stamp)
             if first != later:
                 raise ValueError(f"{quoted(stamp)} is in the hour that repeats; give its offset")
             self._check_clock(first, arrived)
         except ValueError as error:
-            raise RefusedError("bad_time", f"{key}.time: {error}") from None
+            raise RefusedError("bad_time", f"{dotted(path)}: {error}") from None
         except RefusedError as refusal:
-            raise RefusedError(refusal.reason, f"{key}.time: {refusal.detail}") from None
+            raise RefusedError(refusal.reason, f"{dotted(path)}: {refusal.detail}") from None
         return first
 
     def now(
@@ -61,9 +62,8 @@ class InputTimes:
         return round(arrived + earlier * MOMENT, 6)
 
     def time(self, stamp: Any, arrived: float | None, asset: str, sensor: str | None) -> float:
-        scale = self._scale
         try:
-            first, later = scale.parse(stamp if scale.elapsed else unix_seconds(stamp))
+            first, later = self._parse(stamp)
         except ValueError as error:
             raise RefusedError("bad_time", str(error)) from None
         time = first
@@ -79,11 +79,14 @@ class InputTimes:
         if time := self.known.get(stamp):
             return time
         try:
-            first, later = self._scale.parse(stamp if self._scale.elapsed else unix_seconds(stamp))
+            first, later = self._parse(stamp)
             self._check_clock(first, arrived)
         except (ValueError, RefusedError):
             return None
         return first if first == later else None
+
+    def _parse(self, stamp: Any) -> tuple[float, float]:
+        return self._scale.parse(stamp if self._scale.elapsed else unix_seconds(stamp))
 
     def _check_clock(self, time: float, arrived: float | None) -> None:
         if arrived is None or self._scale.elapsed:

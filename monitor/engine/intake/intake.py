@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import repeat
-from operator import itemgetter, le
+from operator import getitem, itemgetter, le
 from sys import intern
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, cast
 
 from msgspec.structs import asdict
 from pydantic import ValidationError
@@ -17,13 +17,14 @@ from monitor.engine.intake.input_times import InputTimes
 from monitor.engine.intake.rejects import RefusedError, reject, reject_row
 from monitor.engine.intake.wide import Wide
 from monitor.life.asset_type import AssetType
-from monitor.life.events import facts_of
+from monitor.life.events import facts_of, with_times
 from monitor.wording import printable
 from schemas.base import LARGEST_VALUE, checked_name
 from schemas.errors import quoted, suggest
-from schemas.faults import summary
+from schemas.events import EVENTS
+from schemas.faults import KeyPath, summary
 from schemas.feeds import Flag, Past
-from schemas.inputs import CORRECTIONS, LARGEST_SUBGROUP, Event, EventKind, Unreadable, respelt
+from schemas.inputs import CORRECTIONS, LARGEST_SUBGROUP, Event, Unreadable, respelt
 from schemas.log import BAD_READINGS, NOW, Row
 from schemas.outputs import Reject
 from schemas.payloads import Plain
@@ -33,7 +34,6 @@ from schemas.units import convert
 
 Expected = Literal["readings", "events", "either"]
 
-_EVENTS = get_args(EventKind)
 # For each batch. Finding a near name is slow.
 _MOST_SUGGESTIONS = 20
 # Twice the default max_assets, so that only a flood of new names empties the cache.
@@ -184,7 +184,7 @@ class Intake:
         return list(zip(repeat(asset), sensors, repeat(time), map(float, values)))
 
     def _reading(self, item: dict[str, Any], arrived: float | None) -> Row:
-        if item.get("event") in _EVENTS:
+        if isinstance(event := item.get("event"), str) and event in EVENTS:
             raise RefusedError("malformed", "it is both a reading and an event; send them apart")
         asset, sensor = self._address(item)
         if item.get("time") is None:
@@ -256,9 +256,9 @@ class Intake:
         except ValidationError as error:
             raise RefusedError("malformed", summary(error, item)) from None
         asset, target = event.asset, self._target(event.asset)
-        content = event.model_dump(exclude={"asset", "time"}, exclude_none=True)
+        content = self._content(event, item, arrived)
         if correction := event.event in CORRECTIONS:
-            self._check_correction(item, content, target, arrived)
+            self._check_correction(content, target)
         if correction and arrived is None and event.time in (None, ""):
             # In a file it is sorted to just after the entry, and after that entry's right time.
             times = (content[key].get("time", -math.inf) for key in ("of", "to") if key in content)
@@ -283,14 +283,21 @@ class Intake:
         said = {"tag": tag, "value": value, "event": flag.event}
         return asset, None, time, {"action": "flag", **said, "trust": trust}
 
-    def _check_correction(
-        self, item: dict[str, Any], content: dict[str, Any], target: _Target, arrived: float | None
-    ) -> None:
-        """Check what needs no knowledge of the entry, and turn the stamps into seconds."""
+    def _content(self, event: Event, item: dict[str, Any], arrived: float | None) -> dict[str, Any]:
+        """What its row is to hold: the keys that were given, with their stamps in seconds."""
+
+        def in_seconds(path: KeyPath, _: Any) -> float:
+            # As it was sent, since pydantic takes true for 1.
+            stamp = reduce(getitem, path, cast(Any, item))
+            # Only an entry's own time cannot be in the future.
+            return self.times.exact(path, stamp, arrived if path == ("to", "time") else None)
+
+        given = event.model_dump(exclude={"asset", "time"}, exclude_none=True)
+        return with_times(given, in_seconds)
+
+    def _check_correction(self, content: dict[str, Any], target: _Target) -> None:
+        """Check what needs no knowledge of the entry."""
         of, to = content["of"], content.get("to", {})
-        of["time"] = self.times.exact("of", item["of"]["time"], None)
-        if "time" in to:
-            to["time"] = self.times.exact("to", item["to"]["time"], arrived)
         sensor = of.get("sensor")
         if sensor is not None and sensor not in target.ranges:
             remedy = self._suggest(sensor, target.ranges)

@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from monitor.engine.refusals import Refused
+from monitor.life.events import with_times
 from monitor.wording import printable
 from schemas.inputs import Unreadable
 from schemas.log import NOW, Row
@@ -44,9 +45,7 @@ def item_of(plant: Plant, row: Row) -> dict[str, Any]:
     show = plant.scale.show
     item: dict[str, Any] = {"asset": asset} | ({} if time == NOW else {"time": show(time)})
     if sensor is None:
-        timed = (key for key in ("of", "to") if "time" in value.get(key, ()))
-        stamped = {key: value[key] | {"time": show(value[key]["time"])} for key in timed}
-        return {**item, **value, **stamped}
+        return item | with_times(value, lambda _, each: show(each))
     if isinstance(value, str):
         return {**item, "sensor": sensor, "value": None, "quality": value}
     return {**item, "sensor": sensor, "values" if isinstance(value, list) else "value": value}
