@@ -2,17 +2,16 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from typing import get_args
 
 from schemas.errors import option, quoted, together
-from schemas.inputs import EventKind
+from schemas.events import EVENTS
 from schemas.quality import is_good
 from wearwatch.files.roles.claims import Claims, folded
 from wearwatch.files.roles.column import Column, read_names
 from wearwatch.files.values.headings import tidy
 from wearwatch.files.values.words import (
     BAD,
-    EVENTS,
+    EVENT,
     FAILED,
     GOOD,
     INVALIDITY,
@@ -34,8 +33,7 @@ from wearwatch.files.values.words import (
     words_of,
 )
 
-KNOWN_EVENTS: tuple[str, ...] = get_args(EventKind)
-_OTHER_SPELLINGS = {"start": "started", "stop": "stopped", "repair": "repaired"}
+_OTHER_SPELLINGS = {word: name for name, kind in EVENTS.items() for word in kind.spellings}
 # A historian has a few codes for quality. More whole numbers than this are a measurement.
 _MOST_CODES = 8
 _OF_QUALITY = Words("data flag code opc signal tag value sensor reading")
@@ -233,7 +231,7 @@ def event_named(text: str, failed: frozenset[str], replaced: frozenset[str]) -> 
     key, name = fold(text), text.lower().replace(" ", "_").replace("-", "_")
     if key in failed or key in replaced:
         return "failed" if key in failed else "replaced"
-    if name in KNOWN_EVENTS:
+    if name in EVENTS:
         return name
     if not text or ((failed or replaced) and (key in NO or key == "none")):
         return None
@@ -245,7 +243,7 @@ def event_named(text: str, failed: frozenset[str], replaced: frozenset[str]) -> 
 def claim_event(claims: Claims) -> None:
     """Under another heading, its cells must be events, and most rows of a history have none."""
     failed, replaced = folded(claims.options.failed), folded(claims.options.replaced)
-    claims.offer("event", (c for c in claims.headed(EVENTS) if c.key == "event" or not c.numeric))
+    claims.offer("event", (c for c in claims.headed(EVENT) if c.key == "event" or not c.numeric))
     if not claims.is_open("event"):
         return
     free = [c for c in claims.free() if (c.text or not c.cells) and not claims.is_sensor(c)]
@@ -256,7 +254,7 @@ def claim_event(claims: Claims) -> None:
     read_names(free)
     for column in sorted(free, key=lambda each: not WORK.within(each.heading)):
         events = [event_named(name, failed, replaced) for name in column.all_names]
-        known = [event for event in events if event in KNOWN_EVENTS]
+        known = [event for event in events if event in EVENTS]
         enough = (
             listed or len(known) == len(events) or WORK.within(column.heading) or failed or replaced
         )
@@ -273,7 +271,7 @@ def settle_work(claims: Claims) -> None:
     failed, replaced = folded(claims.options.failed), folded(claims.options.replaced)
     events = {name: event_named(name, failed, replaced) for name in column.all_names}
     for name, event in events.items():
-        events[name] = event if event in (None, *KNOWN_EVENTS) else _in_phrase(name)
+        events[name] = event if event in (None, *EVENTS) else _in_phrase(name)
     unknown = [name for name, event in events.items() if event == "?"]
     if unknown and not (failed or replaced):
         claims.ask(

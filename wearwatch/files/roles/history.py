@@ -2,9 +2,8 @@
 
 from schemas.errors import option
 from schemas.units import find_unit
-from wearwatch.files.formats.cells import is_datum
 from wearwatch.files.options import UnclearError
-from wearwatch.files.roles import codes, owners, tags
+from wearwatch.files.roles import codes, details, owners, tags
 from wearwatch.files.roles.claims import Claims
 from wearwatch.files.roles.column import Column
 from wearwatch.files.roles.times import claim_time, clock_for
@@ -14,15 +13,12 @@ from wearwatch.files.values.words import (
     CANCELLED,
     ENDING,
     FAILURE,
-    PARTS,
     STATES,
     STATUS,
     UNITS,
     WORK,
     Words,
 )
-
-EVENT_KEYS = ("failed", "found", "fatal", "who", "note")
 
 
 def claim(claims: Claims) -> None:
@@ -36,7 +32,7 @@ def claim(claims: Claims) -> None:
     if kind == "states":
         _claim_state(claims)
     codes.claim_event(claims)
-    claim_event_details(claims)
+    details.claim(claims)
     if kind == "orders":
         claim_work(claims)
         return
@@ -132,24 +128,6 @@ def _claim_state(claims: Claims) -> None:
         raise UnclearError(
             f"{claims.table.source} has no column of states; name one with {option('--state')}"
         )
-
-
-def claim_event_details(claims: Claims) -> None:
-    if claims.one("event") is None:
-        return
-    claims.offer("part", claims.headed(Words("modes")))
-    # A `part` column of numbers is a count or a serial number instead.
-    named = (
-        column
-        for column in claims.headed(PARTS)
-        if not column.cells or any(isinstance(c, list) or not is_datum(c) for c in column.cells)
-    )
-    claims.offer("part", named)
-    claims.give("detail", *(column for column in claims.free() if column.key in EVENT_KEYS))
-    for column in claims.free():
-        # A correction's `of` and `to` are objects, so only JSON has them.
-        if column.heading.text in ("of", "to") and all(isinstance(c, dict) for c in column.cells):
-            claims.give("detail", column)
 
 
 def _claim_unit(claims: Claims) -> None:

@@ -7,7 +7,7 @@ from statistics import median
 
 from schemas.errors import together
 from schemas.times import SECONDS
-from wearwatch.files.roles import codes, history, owners
+from wearwatch.files.roles import codes, details, history, owners
 from wearwatch.files.roles.claims import Claims, folded
 from wearwatch.files.roles.column import Column, times_in
 from wearwatch.files.roles.status import claim_status
@@ -59,7 +59,7 @@ def claim(claims: Claims) -> None:
     if _is_work_orders(claims):
         claim_time(claims)
         codes.claim_event(claims)
-        history.claim_event_details(claims)
+        details.claim(claims)
         history.claim_work(claims)
         return
     if event := claims.one("event"):

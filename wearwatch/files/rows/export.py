@@ -7,9 +7,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from monitor.life.events import with_times
 from monitor.wording import some_of
 from schemas.errors import InputError, option
-from schemas.inputs import CORRECTIONS, Unreadable
+from schemas.events import KEYS, kind_of
+from schemas.inputs import Unreadable
 from schemas.times import TimeScale, TimeUnit
 from schemas.units import find_unit
 from wearwatch import remarks
@@ -18,6 +20,7 @@ from wearwatch.files.formats.sources import stem_of
 from wearwatch.files.roles import Need, Roles, assign
 from wearwatch.files.roles.claims import folded
 from wearwatch.files.roles.codes import event_named, means_good
+from wearwatch.files.roles.details import KEY_HEADED
 from wearwatch.files.rows import account
 from wearwatch.files.rows.stacking import stacked
 from wearwatch.files.rows.tag_names import TagPattern, machines_in, split_tags, tags_of_columns
@@ -28,8 +31,6 @@ from wearwatch.files.values.headings import tidy
 from wearwatch.files.values.numbers import Numbers, in_unit
 from wearwatch.files.values.words import fold
 
-# The events that can be for some parts alone, and what separates the parts' names in a cell.
-_PART_EVENTS = ("replaced", "repaired", "failed", "x_inspection", "z_inspection")
 _BETWEEN_PARTS = re.compile(r"[;,+|]")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -55,7 +56,10 @@ class Export:
         self.columns = self._sensor_columns()
         """A wide table's sensors, by name."""
         self._stem = tidy(stem_of(table.source))
-        self._event_keys = {fold(table.headings[n].name): n for n in roles.all("detail")}
+        self._event_keys = {
+            KEY_HEADED[fold(table.headings[n].name)]: n for n in roles.all("detail")
+        }
+        self._event_sensor = self._event_keys.pop("sensor", self.sensor)
         self._meant = folded(table.options.failed), folded(table.options.replaced)
         self.converted: dict[str, str] = {}
         """The unit of each sensor that has readings in others too."""
@@ -114,11 +118,12 @@ class Export:
         event = self.event_in(row, elapsed)
         # A reading in an event's row comes before the event, as when a part is found worn and
         # then replaced. Only a start comes first.
-        if event and event["event"] == "started":
+        starts = event is not None and kind_of(event).leaves == "running"
+        if event and starts:
             yield base | event
         if not (event and self.long and all(blank(row[n]) for n in self._value_columns)):
             yield from self._readings(base, row, sensor)
-        if event and event["event"] != "started":
+        if event and not starts:
             yield base | event
 
     def asset_in(self, row: Cells) -> str:
@@ -160,20 +165,16 @@ class Export:
     def event_in(self, row: Cells, elapsed: TimeUnit | None = None) -> dict[str, Any] | None:
         if not (name := self._event_name(row)):
             return None
-        event = {key: row[n] for key, n in self._event_keys.items() if not blank(row[n])}
-        for key in {"failed", "fatal"} & event.keys():
-            event[key] = _TRUTHS.get(tidy(event[key]).lower(), event[key])
-        if name == "rebaseline" and self.sensor is not None and not blank(row[self.sensor]):
-            event["sensor"] = tidy(row[self.sensor])
-        if name in _PART_EVENTS and (parts := self.parts_in(row)):
+        event: dict[str, Any] = {"event": name}
+        for key, index in self._event_keys.items():
+            if not blank(row[index]):
+                event[key] = self._detail(key, row, index)
+        kind, sensor = kind_of(event), self._event_sensor
+        if kind.takes("sensor") and sensor is not None and not blank(row[sensor]):
+            event["sensor"] = tidy(row[sensor])
+        if kind.takes("modes") and (parts := self.parts_in(row)):
             event["modes"] = parts
-        for key in ("of", "to") if name in CORRECTIONS else ():
-            if isinstance(entry := event.get(key), dict) and entry.get("time") is not None:
-                # It names another row, so its time must be read as that row's was.
-                other = list(row)
-                other[self.stamps.index] = entry["time"]
-                event[key] = entry | {"time": self.stamps.stamp(other, elapsed)}
-        return {"event": name, **event}
+        return with_times(event, lambda _, cell: self.stamps.aside(cell, elapsed))
 
     def parts_in(self, row: Cells) -> list[str]:
         """The parts that a row names: a JSON list, or text such as `bearing; seal`."""
@@ -235,6 +236,15 @@ class Export:
             return None
         text = tidy(row[self.event])
         return event_named(text, *self._meant) if meant is None else meant.get(fold(text))
+
+    def _detail(self, name: str, row: Cells, index: int) -> Any:
+        """What cannot be read is left as it is, for the schema to refuse."""
+        cell, holds = row[index], name in KEYS and KEYS[name].holds
+        if holds in ("flag", "truth"):
+            return _TRUTHS.get(tidy(cell).lower(), cell)
+        if holds == "number":
+            return self.table.numbers(index).read(cell)
+        return cell
 
     def _readings(self, base: dict[str, Any], row: Cells, sensor: str) -> Iterator[Any]:
         said = {"quality": fault} if (fault := self.fault_in(row)) else {}

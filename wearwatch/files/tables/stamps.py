@@ -1,6 +1,7 @@
 """The times in a table's rows: dates, Unix time, or time since installation."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import chain, pairwise
@@ -82,6 +83,12 @@ class Stamps:
         given = unit or elapsed
         number *= factor
         return number if given == elapsed else number * SECONDS[given] / SECONDS[elapsed]
+
+    def aside(self, cell: Any, elapsed: TimeUnit | None) -> Any:
+        """Another time that a row gives. It is read as theirs are, and does not sway them."""
+        alone = copy(self)
+        alone.columns, alone.index, alone.order = (0,), 0, self.order
+        return alone.stamp([cell], elapsed)
 
     @property
     def go_by_order(self) -> bool:

@@ -120,7 +120,7 @@ QUALITY = Words(
 )
 VALIDITY = Words("valid isvalid good isgood gültig statuscode")
 INVALIDITY = Words("bad isbad invalid questionable ungültig")
-EVENTS = Words(
+EVENT = Words(
     "event eventtype ereignis événement evento gebeurtenis händelse zdarzenie событие 事件"
 )
 WORK = Words(
