@@ -10,6 +10,7 @@ import time
 from collections.abc import Awaitable, Callable
 from typing import Any, NamedTuple
 
+from schemas.events import KEYS
 from schemas.outputs import Reject
 
 # Seconds. A judgement: several checkpoints, and less than the console waits for an answer.
@@ -47,7 +48,7 @@ async def confirm(
         await asyncio.sleep(_PAUSE)
 
 
-def kind_of(entry: dict[str, Any]) -> str:
+def subject_of(entry: dict[str, Any]) -> str:
     """The kind of an entry's event, or the sensor of its measurement."""
     return str(entry["event"]["event"] if entry["event"] else entry["sensor"])
 
@@ -61,15 +62,14 @@ def _repeats(item: dict[str, Any], entry: dict[str, Any]) -> bool:
 
 
 def _substance(keys: dict[str, Any]) -> list[Any]:
-    names = ("time", "sensor", "value", "modes", "found", "failed", "fatal", "event")
-    return [keys.get(name) for name in names]
+    return [keys.get(name) for name in ("time", "sensor", "value", "event", *KEYS)]
 
 
 def _is_result(item: dict[str, Any], entry: dict[str, Any]) -> bool:
     named = item.get("of", item)
     status = item["event"] if "of" in item else "current"
     kind: str = named.get("event", named.get("sensor"))
-    return (entry["status"], kind_of(entry)) == (status, kind)
+    return (entry["status"], subject_of(entry)) == (status, kind)
 
 
 def _is_echo(item: dict[str, Any], echo: str) -> bool:

@@ -1,13 +1,13 @@
-"""`wearwatch record`: a subcommand for each kind of entry, and three that list and put right.
+"""`wearwatch record`: a subcommand for each kind of entry, and three that list and put right."""
 
-To add a kind of event, write a function like `stopped` and give it `@app.command`.
-"""
-
+import inspect
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
+from schemas.events import EVENTS, KEYS, Holds, Key, Kind
 from wearwatch.cli.arguments import Json, Url
 from wearwatch.cli.service import LOCAL
 
@@ -36,15 +36,6 @@ Asset = Annotated[str, Argument(metavar="ASSET", help="The asset's name.")]
 Time = Annotated[str | None, Option("--time", "--at", metavar="TIME", help=f"{_TIME_HELP} [now]")]
 Who = Annotated[str | None, Option(metavar="NAME", help="Who did it.")]
 Note = Annotated[str | None, Option(metavar="TEXT", help="A note to keep with it.")]
-Parts = Annotated[
-    list[str] | None,
-    Option("--part", "--mode", metavar="MODE", help="Only this part. Repeat it for several."),
-]
-Found = Annotated[
-    list[str] | None,
-    Option(metavar="MODE=VALUE", help="A level, a wear or a state. Repeat it for several."),
-]
-Failed = Annotated[bool | None, Option("--failed/--works", help="Whether it had failed.")]
 Entry = Annotated[
     str,
     Argument(
@@ -55,63 +46,76 @@ Entry = Annotated[
 Corrector = Annotated[str, Option("--who", metavar="NAME", help="Who puts it right.")]
 Why = Annotated[str, Option("--why", "--note", metavar="TEXT", help="Why it was wrong.")]
 
-
-def _record(url: str, asset: str, **keys: Any) -> None:
-    from wearwatch.tasks import record
-
-    record.add(url, asset, keys)
-
-
-@app.command()
-def replaced(
-    asset: Asset,
-    part: Parts = None,
-    time: Time = None,
-    who: Who = None,
-    note: Note = None,
-    url: Url = LOCAL,
-) -> None:
-    """The asset is new, or with --part only those parts are.
-
-    \b
-    wearwatch record replaced pump-1 --part bearing --who ana
-    """
-    _record(url, asset, event="replaced", modes=part, time=time, who=who, note=note)
+_Command = Callable[..., None]
+# An option's type, and what stands for its value in the help.
+_VALUES: dict[Holds, tuple[Any, str | None]] = {
+    "flag": (bool, None),
+    "truth": (bool, None),
+    "number": (float, "NUMBER"),
+    "text": (str, "TEXT"),
+    "time": (str, "TIME"),
+    "sensor": (str, "NAME"),
+    "parts": (list[str], "MODE"),
+    "findings": (list[str], "MODE=VALUE"),
+}
 
 
-@app.command()
-def repaired(
-    asset: Asset,
-    part: Parts = None,
-    found: Found = None,
-    time: Time = None,
-    who: Who = None,
-    note: Note = None,
-    url: Url = LOCAL,
-) -> None:
-    """It works again, as worn as it was or as --found says.
-
-    \b
-    wearwatch record repaired shaft-01 --found crack=20
-    """
-    _record(url, asset, event="repaired", modes=part, found=found, time=time, who=who, note=note)
+def _option(key: Key, *, correcting: bool) -> inspect.Parameter:
+    name = key.name.replace("_", "-")
+    spelling = f"--{name}"
+    # A flag that is left out is false, but a correction leaves that as it was.
+    if key.holds == "truth" or (key.holds == "flag" and correcting):
+        spelling += f"/--not-{name}"
+    kind, metavar = _VALUES[key.holds]
+    option = Option(*(key.options or [spelling]), metavar=metavar, help=key.help)
+    return inspect.Parameter(
+        key.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=inspect.Parameter.empty if key.required and not correcting else None,
+        annotation=Annotated[kind | None, option],
+    )
 
 
-@app.command()
-def failed(
-    asset: Asset,
-    part: Parts = None,
-    time: Time = None,
-    who: Who = None,
-    note: Note = None,
-    url: Url = LOCAL,
-) -> None:
-    """The asset has failed, or with --part those parts have.
+def _with_options(
+    keys: Iterable[Key], *, correcting: bool = False
+) -> Callable[[_Command], _Command]:
+    """Gives a command an option for each key, in the place of its `*`. They come as `**keys`."""
 
-    \b
-    wearwatch record failed pump-1 --part seal --time 2026-01-05T03:20Z
-    """
-    _record(url, asset, event="failed", modes=part, time=time, who=who, note=note)
+    def decorate(command: _Command) -> _Command:
+        *own, _ = inspect.signature(command).parameters.values()
+        options = [_option(key, correcting=correcting) for key in keys]
+        parameters = sorted([*options, *own], key=lambda each: each.kind)
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {each.name: each.annotation for each in parameters}
+        return command
+
+    return decorate
+
+
+def _add_event(event: str, kind: Kind) -> None:
+    name, text = event.replace("_", "-"), kind.help
+    if kind.example:
+        text += f"\n\n\b\nwearwatch record {name} {kind.example}"
+
+    @app.command(name, help=text)
+    @_with_options(kind.keys)
+    def command(
+        asset: Asset,
+        *,
+        time: Time = None,
+        who: Who = None,
+        note: Note = None,
+        url: Url = LOCAL,
+        **keys: Any,
+    ) -> None:
+        from wearwatch.tasks import record
+
+        record.add(url, asset, {"event": event, **keys, "time": time, "who": who, "note": note})
+
+
+for _event, _kind in EVENTS.items():
+    if not _kind.corrects:
+        _add_event(_event, _kind)
 
 
 @app.command()
@@ -128,98 +132,9 @@ def measured(
     \b
     wearwatch record measured shaft-01 crack_mm 14
     """
-    _record(url, asset, sensor=sensor, value=value, unit=unit, time=time)
+    from wearwatch.tasks import record
 
-
-@app.command()
-def x_inspection(
-    asset: Asset,
-    found: Found = None,
-    part: Parts = None,
-    failed: Failed = None,
-    time: Time = None,
-    who: Who = None,
-    note: Note = None,
-    url: Url = LOCAL,
-) -> None:
-    """Its damage was inspected.
-
-    That covers the parts named by --part, or else by --found, or else all.
-
-    \b
-    wearwatch record x-inspection pump-1 --found bearing=3.2 --found seal=worn
-    """
-    keys = {"found": found, "modes": part, "failed": failed}
-    _record(url, asset, event="x_inspection", **keys, time=time, who=who, note=note)
-
-
-@app.command()
-def z_inspection(
-    asset: Asset,
-    failed: Annotated[bool, Option("--failed/--works", help="What was found.")],
-    part: Parts = None,
-    time: Time = None,
-    who: Who = None,
-    note: Note = None,
-    url: Url = LOCAL,
-) -> None:
-    """Somebody checked whether it still works.
-
-    \b
-    wearwatch record z-inspection hang9 --works
-    """
-    keys = {"failed": failed, "modes": part}
-    _record(url, asset, event="z_inspection", **keys, time=time, who=who, note=note)
-
-
-@app.command()
-def stopped(
-    asset: Asset, time: Time = None, who: Who = None, note: Note = None, url: Url = LOCAL
-) -> None:
-    """It stopped running. Wear and charts pause."""
-    _record(url, asset, event="stopped", time=time, who=who, note=note)
-
-
-@app.command()
-def started(
-    asset: Asset, time: Time = None, who: Who = None, note: Note = None, url: Url = LOCAL
-) -> None:
-    """It started running."""
-    _record(url, asset, event="started", time=time, who=who, note=note)
-
-
-@app.command()
-def shock(
-    asset: Asset,
-    fatal: Annotated[bool, Option("--fatal", help="The shock broke it.")] = False,
-    time: Time = None,
-    who: Who = None,
-    note: Note = None,
-    url: Url = LOCAL,
-) -> None:
-    """It took a shock."""
-    _record(url, asset, event="shock", fatal=fatal or None, time=time, who=who, note=note)
-
-
-@app.command()
-def rebaseline(
-    asset: Asset,
-    sensor: Annotated[str | None, Option(metavar="NAME", help="Only this sensor.")] = None,
-    time: Time = None,
-    who: Who = None,
-    note: Note = None,
-    url: Url = LOCAL,
-) -> None:
-    """This is the new normal: its limits, or its expected values, are to be learnt again."""
-    _record(url, asset, event="rebaseline", sensor=sensor, time=time, who=who, note=note)
-
-
-@app.command("false-alarm")
-def false_alarm(
-    asset: Asset, time: Time = None, who: Who = None, note: Note = None, url: Url = LOCAL
-) -> None:
-    """Its latest joint alarm, as of the time, was false. The same deviation will pass."""
-    _record(url, asset, event="false_alarm", time=time, who=who, note=note)
+    record.add(url, asset, {"sensor": sensor, "value": value, "unit": unit, "time": time})
 
 
 @app.command("list")
@@ -231,6 +146,7 @@ def list_entries(asset: Asset, url: Url = LOCAL, json: Json = False) -> None:
 
 
 @app.command()
+@_with_options([key for key in KEYS.values() if key.correctable], correcting=True)
 def correct(
     asset: Asset,
     entry: Entry,
@@ -241,12 +157,10 @@ def correct(
         str | None, Option("--time", metavar="TIME", help=f"The right time. {_TIME_HELP}")
     ] = None,
     event: Annotated[str | None, Option(metavar="KIND", help="The right kind of event.")] = None,
-    part: Parts = None,
+    *,
     whole: Annotated[bool, Option("--whole", help="It covered the whole asset.")] = False,
-    found: Found = None,
-    failed: Failed = None,
-    fatal: Annotated[bool | None, Option("--fatal/--not-fatal", help="For a shock.")] = None,
     url: Url = LOCAL,
+    **keys: Any,
 ) -> None:
     """Say what an entry should have said.
 
@@ -258,10 +172,11 @@ def correct(
     """
     from wearwatch.tasks import record
 
-    if whole and part:
+    if whole and keys["modes"]:
         raise typer.BadParameter("give --whole or --part, and not both")
-    to = {"value": value, "time": time, "modes": [] if whole else part or None, "found": found}
-    to |= {"event": event and event.replace("-", "_"), "failed": failed, "fatal": fatal}
+    if whole:
+        keys["modes"] = []
+    to = {"value": value, "time": time, "event": event and event.replace("-", "_"), **keys}
     record.put_right(url, asset, entry, who, why, to)
 
 

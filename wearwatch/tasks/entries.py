@@ -6,11 +6,12 @@ from typing import Any
 
 from monitor.wording import printable
 from schemas.errors import InputError, quoted
+from schemas.events import Key, kind_of
 from schemas.outputs import Current
 from schemas.plant import Plant
 from schemas.times import Stamp
 from wearwatch import terminal
-from wearwatch.confirmation import kind_of
+from wearwatch.confirmation import subject_of
 
 Entry = dict[str, Any]
 """One item of GET /api/v1/work."""
@@ -44,7 +45,7 @@ class Entries:
 
     def what(self, entry: Entry) -> str:
         if event := entry["event"]:
-            return printable(_event(event))
+            return printable(self._event(event))
         values = entry["value"] if isinstance(entry["value"], list) else [entry["value"]]
         sensor = self.sensors.get(entry["sensor"])
         unit = f" {sensor.unit}" if sensor and sensor.unit else ""
@@ -60,7 +61,7 @@ class Entries:
     def find(self, entries: list[Entry], name: str) -> Entry:
         """The one entry with this id, sensor or kind of event that can still be put right."""
         names = (name, name.replace("-", "_"))
-        named = [entry for entry in entries if id_of(entry) == name or kind_of(entry) in names]
+        named = [entry for entry in entries if id_of(entry) == name or subject_of(entry) in names]
         choices = [entry for entry in named if entry["of"]]
         if len(choices) == 1:
             return choices[0]
@@ -73,6 +74,28 @@ class Entries:
         if named:
             cause = f"the entry {quoted(name)} was {self._status(named[-1])}"
         raise InputError(f"{cause}; see 'wearwatch record list {self.asset}'")
+
+    def _event(self, event: dict[str, Any]) -> str:
+        """Such as "x-inspection (seal), found seal=2"."""
+        covered = ", ".join(event.get("modes") or filter(None, [event.get("sensor")]))
+        words = [event["event"].replace("_", "-") + (f" ({covered})" if covered else "")]
+        for key in kind_of(event).keys:
+            if key.name in event:
+                words += self._details(key, event[key.name])
+        return ", ".join(filter(None, words))
+
+    def _details(self, key: Key, value: Any) -> list[str]:
+        name = key.name.replace("_", " ")
+        match key.holds:
+            case "parts" | "sensor":
+                return []
+            case "findings":
+                return [f"{name} {mode}={_value(found)}" for mode, found in value.items()]
+            case "flag" | "truth":
+                return [key.listed[value] if key.listed else f"{name}: {key.answers[value]}"]
+            case "time":
+                return [f"{name} {self.when(value)}"]
+        return [f"{name} {_value(value)}"]
 
     def _remarks(self, entry: Entry) -> str:
         event = entry["event"] or {}
@@ -90,20 +113,6 @@ class Entries:
 
 def _signed(act: str | None, note: str | None) -> str:
     return ": ".join(filter(None, (act, note)))
-
-
-def _event(event: dict[str, Any]) -> str:
-    """Any kind of event is worded by its keys.
-
-    >>> _event({"event": "x_inspection", "modes": ["seal"], "found": {"seal": 2.0}})
-    'x-inspection (seal), found seal=2'
-    """
-    covered = ", ".join(event.get("modes") or filter(None, [event.get("sensor")]))
-    words = [event["event"].replace("_", "-") + (f" ({covered})" if covered else "")]
-    words += [f"found {mode}={_value(found)}" for mode, found in event.get("found", {}).items()]
-    if "failed" in event:
-        words.append("it had failed" if event["failed"] else "it worked")
-    return ", ".join(words + ["fatal"] * bool(event.get("fatal")))
 
 
 def _value(value: float | str) -> str:

@@ -6,8 +6,10 @@ import math
 from collections import Counter
 from typing import Any
 
+from monitor.life.events import with_times
 from monitor.wording import printable
 from schemas.errors import InputError, quoted, suggest
+from schemas.faults import KeyPath
 from schemas.outputs import Alert, Reject
 from schemas.plant import Plant
 from wearwatch.client import Client, RefusedError, with_client
@@ -131,8 +133,9 @@ def _given(options: dict[str, Any]) -> dict[str, Any]:
     keys = {key: value for key, value in options.items() if value is not None}
     if "found" in keys:
         keys["found"] = dict(map(_finding, keys["found"]))
-    if not math.isfinite(keys.get("value", 0.0)):
-        raise InputError(f"{keys['value']} is not a measurement; give a number")
+    for value in keys.values():
+        if isinstance(value, float) and not math.isfinite(value):
+            raise InputError(f"{value} is not a measurement; give a number")
     return keys
 
 
@@ -151,14 +154,16 @@ def _finding(text: str) -> tuple[str, float | str]:
 
 
 def _stamped(plant: Plant, item: dict[str, Any]) -> dict[str, Any]:
-    """With its time written as the work list writes it, so that a repeat can be recognised."""
-    if "time" not in item:
-        return item
-    try:
-        first, last = plant.scale.parse(item["time"])
-    except ValueError as error:
-        raise InputError(f"--time: {error}") from None
-    return item | {"time": plant.scale.show(first)} if first == last else item
+    """With its times written as the work list writes them, so that a repeat can be recognised."""
+
+    def as_listed(path: KeyPath, stamp: str) -> Any:
+        try:
+            first, last = plant.scale.parse(stamp)
+        except ValueError as error:
+            raise InputError(f"--{str(path[0]).replace('_', '-')}: {error}") from None
+        return plant.scale.show(first) if first == last else stamp
+
+    return with_times(item, as_listed)
 
 
 def _check_manual(words: Entries, sensor: str) -> None:
