@@ -148,3 +148,19 @@ def test_an_asset_that_was_never_heard_from_says_so(page, service):
     tick(page, "The whole asset").check()
     fill_in(page, "Record")
     expect(part(page, "seal")).to_be_visible()
+
+
+def test_an_inspection_finds_a_failure_and_the_repairs_finding_is_corrected(page, service):
+    measure(service, "pump-1", "play", {1: 2.9})
+    page.goto(f"{service.url}/#/asset/pump-1")
+    dialog = page.get_by_role("dialog")
+    press(page, "Record X-inspection")
+    tick(page, "bearing").check()
+    dialog.get_by_label("Does it still work?").select_option(label="It has failed")
+    fill_in(page, "Record")
+    expect(card(page, "an inspection found it failed")).to_be_visible()
+
+    service.post("events", {"asset": "pump-1", "event": "repaired", "found": {"bearing": 3.5}})
+    press(row(page, "Repaired. Found bearing at 3.5 mm"), "Correct")
+    fill_in(page, "Correct", play="2.5", Why="misread")
+    assert last_event(service, "pump-1") == {"event": "repaired", "found": {"bearing": 2.5}}

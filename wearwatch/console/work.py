@@ -1,11 +1,15 @@
 """The routes behind the console's forms for work, measurements and corrections."""
 
+import json
+from dataclasses import asdict
 from typing import Any
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Request, Response
 
 from agents.pipeline import Pipeline
+from monitor.life.events import sensors_for
 from schemas.errors import InputError
+from schemas.events import EVENTS
 from schemas.inputs import Unreadable
 from schemas.outputs import Reject
 from schemas.payloads import parse
@@ -17,9 +21,16 @@ from wearwatch.confirmation import Records, confirm
 router = APIRouter(include_in_schema=False)
 
 
+@router.get("/console/events.js")
+async def table_of_events() -> Response:
+    """The scripts import it. Like them it tells nothing of the plant, and so needs no token."""
+    table = json.dumps({name: asdict(kind) for name, kind in EVENTS.items()})
+    return Response(f"export const EVENTS = {table};", media_type="text/javascript")
+
+
 @router.get("/console/work", dependencies=[needs("read")])
 async def work_of(name: str, pipeline: Service) -> dict[str, Any]:
-    """What has been entered for an asset, and what can be: its parts and its manual sensors."""
+    """What has been entered for an asset, and what can be: its parts and its sensors."""
     asset_type = type_of(pipeline, name)
     measures = ((mode.name, mode.measure) for mode in asset_type.modes)
     return {
@@ -29,6 +40,11 @@ async def work_of(name: str, pipeline: Service) -> dict[str, Any]:
             {"mode": mode, "label": label + hint, "unit": unit, "states": states}
             for mode, (label, unit, states, hint) in measures
         ],
+        "sensors": {
+            event: sensors_for(asset_type, event)
+            for event, kind in EVENTS.items()
+            if kind.takes("sensor")
+        },
         "manual": [
             {"sensor": sensor, "unit": spec.unit}
             for sensor, spec in asset_type.spec.sensors.items()

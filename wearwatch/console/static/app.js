@@ -6,7 +6,7 @@ import { fleetPage } from "./fleet.js";
 import { LAG_LIMIT, healthPage } from "./health.js";
 import { planPage } from "./plan.js";
 import { followAlerts, get, session } from "./service.js";
-import { duration } from "./words.js";
+import { capital, duration } from "./words.js";
 
 const PAGES = new Map([["fleet", fleetPage], ["asset", assetPage], ["alerts", alertsPage], ["plan", planPage], ["health", healthPage]]);
 const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "long" });
@@ -26,7 +26,7 @@ function open() {
   for (const link of document.querySelectorAll("nav a")) {
     link.hash === `#/${page}` ? link.setAttribute("aria-current", "page") : link.removeAttribute("aria-current");
   }
-  document.title = `${decodeURIComponent(argument) || page[0].toUpperCase() + page.slice(1)} · Wearwatch`;
+  document.title = `${decodeURIComponent(argument) || capital(page)} · Wearwatch`;
   return PAGES.get(page)(main, decodeURIComponent(argument));
 }
 

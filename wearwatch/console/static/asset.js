@@ -5,7 +5,7 @@ import { healthTable } from "./drivers.js";
 import { entryTable } from "./entries.js";
 import { get, session } from "./service.js";
 import { FAULTS, count, duration, gravestFirst, kindOf, lastReading, life, likeliest, mark, nextInspection, number, order, percent, state, when } from "./words.js";
-import { correct, measurement, otherWork, replacement, withdraw, xInspection, zInspection } from "./work.js";
+import { correct, offers, withdraw } from "./work.js";
 
 const RECENT_POINTS = 40, RECENT_ENTRIES = 12, MOST_SENSORS = 12;
 
@@ -90,11 +90,7 @@ export function assetPage(main, name) {
         ...Object.entries(asset.sensors).filter(([sensor]) => !known.watched.includes(sensor)).map(sensorFact),
       ]),
       alerts.filter((alert) => alert.status !== "cleared").sort(gravestFirst).map(alertCard));
-    const forms = [
-      known.manual.length > 0 && ["measurement", measurement],
-      ["X-inspection", xInspection], ["Z-inspection", zInspection], ["replacement", replacement], ["other work", otherWork],
-    ];
-    fill(tasks, session.acts && forms.filter(Boolean).map(([text, open]) => button(`Record ${text}`, () => open(name))));
+    fill(tasks, session.acts && offers(name, known).map(([text, open]) => button(text, open)));
     fill(parts, asset.heard && asset.joint && expectedTable(asset, known.watched), asset.heard && partTable(asset), asset.heard && healthTable(asset));
     fill(entries,
       entryTable(known.work.slice(-listed).reverse(), known, actions),

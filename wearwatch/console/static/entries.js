@@ -1,12 +1,20 @@
 // An asset's hand measurements and events, in words and as a table.
+import { EVENTS } from "../events.js";
 import { h, quiet, table } from "./dom.js";
-import { number, when } from "./words.js";
+import { capital, number, when } from "./words.js";
 
-const EVENTS = { x_inspection: "X-inspection", z_inspection: "Z-inspection", rebaseline: "New normal", failed: "Reported failed" };
-const capital = (word) => word[0].toUpperCase() + word.slice(1);
 const amount = (value, unit) => (typeof value === "string" ? value : `${number(value, 10)} ${unit ?? ""}`.trim());
 
-export const eventName = (kind) => EVENTS[kind] ?? capital(kind.replaceAll("_", " "));
+// A later release may have stored a kind that this one does not know.
+export const kindNamed = (name) => EVENTS[name] ?? { label: name, keys: [] };
+
+function details({ name, holds, listed, answers }, value, parts) {
+  const word = name.replaceAll("_", " "), unitOf = (mode) => parts.find((each) => each.mode === mode)?.unit;
+  if (value === undefined || holds === "parts" || holds === "sensor") return [];
+  if (holds === "findings") return Object.entries(value).map(([mode, found]) => `${word} ${mode} ${typeof found === "string" ? "" : "at "}${amount(found, unitOf(mode))}`);
+  if (typeof value === "boolean") return [listed?.[Number(value)] ?? `${word}: ${answers[Number(value)]}`];
+  return [`${word} ${holds === "time" ? when(value) : amount(value)}`];
+}
 
 // What an entry says: its heading, and then its details.
 export function describe({ event, sensor, value }, { parts, manual }) {
@@ -14,14 +22,9 @@ export function describe({ event, sensor, value }, { parts, manual }) {
     const unit = manual.find((each) => each.sensor === sensor)?.unit;
     return [`Measured ${sensor} at ${[value].flat().map((each) => amount(each, unit)).join(", ")}`];
   }
-  const unitOf = (mode) => parts.find((each) => each.mode === mode)?.unit;
-  const covered = event.modes?.join(", ") ?? event.sensor ?? (event.event === "replaced" && parts.length > 1 && "the whole asset");
-  return [
-    eventName(event.event) + (covered ? `: ${covered}` : ""),
-    "failed" in event && (event.failed ? "It had failed" : "It worked"),
-    event.fatal && "It broke the asset",
-    ...Object.entries(event.found ?? {}).map(([mode, found]) => `Found ${mode} ${typeof found === "string" ? "" : "at "}${amount(found, unitOf(mode))}`),
-  ].filter(Boolean);
+  const { label, keys, leaves } = kindNamed(event.event);
+  const covered = event.modes?.join(", ") ?? event.sensor ?? (leaves === "new" && parts.length > 1 && "the whole asset");
+  return [label + (covered ? `: ${covered}` : ""), ...keys.flatMap((key) => details(key, event[key.name], parts)).filter(Boolean).map(capital)];
 }
 
 function remarks({ event, status, correction, of }) {
@@ -37,8 +40,8 @@ function remarks({ event, status, correction, of }) {
 // `actions` are [text, action], and an action is given the entry's `of`.
 export function entryTable(entries, known, actions) {
   const row = (entry) => {
-    const [heading, ...details] = describe(entry, known);
-    const said = h(entry.status === "current" ? "span" : "s", {}, h("strong", {}, heading), details.map((detail) => `. ${detail}`));
+    const [heading, ...rest] = describe(entry, known);
+    const said = h(entry.status === "current" ? "span" : "s", {}, h("strong", {}, heading), rest.map((detail) => `. ${detail}`));
     const button = ([text, act]) => h("button", { type: "button", "data-key": `${JSON.stringify(entry.of)} ${text}`, click: () => act(entry.of) }, text);
     return [when(entry.time), said, remarks(entry), ...(actions.length ? [entry.of && actions.map(button)] : [])];
   };

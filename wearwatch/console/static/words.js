@@ -32,6 +32,7 @@ export function number(value, digits = 3) {
   return formats.get(digits).format(value);
 }
 
+export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 export const count = (value) => value.toLocaleString("en");
 export const percent = (chance) => (chance > 0.9999 && chance < 1 ? "over 99.99%" : `${number(100 * chance, chance > 0.99 ? 4 : 2)}%`);
 

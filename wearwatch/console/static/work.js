@@ -1,15 +1,15 @@
 // The forms that record work and hand measurements, and that put an entry right.
+import { EVENTS } from "../events.js";
 import { h, quiet } from "./dom.js";
-import { describe, eventName } from "./entries.js";
-import { branchField, eitherField, findingsField, inspectedField, partsField, readAll, remark, timeField, valueField, worksField } from "./fields.js";
+import { describe, kindNamed } from "./entries.js";
+import { branchField, keyFields, readAll, remark, timeField, valueField } from "./fields.js";
 import { ask, tell } from "./forms.js";
 import { get, post } from "./service.js";
-import { when } from "./words.js";
+import { capital, when } from "./words.js";
 
-const RENEWED = "What was replaced?", CHECKED = "What was checked?", REPAIRED = "What was repaired?", BROKEN = "What failed?";
 const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 
-// Opens a form once the asset's parts, manual sensors and entries are known.
+// Opens a form once the asset's parts, sensors and entries are known.
 const form = (open) => async (asset, ...more) => {
   try {
     open(asset, await get("console/work", { name: asset }), ...more);
@@ -29,52 +29,47 @@ function record(asset, title, keys, fields, { time = null, signed = true } = {})
   ask(`${title}: ${asset}`, all.map(({ nodes }) => nodes), "Record", (values, by) => send({ asset, ...keys, ...readAll(all), ...by }), { signed });
 }
 
-// `modes` are the parts that an alert names: null if it names none, and empty with no alert.
-export const replacement = form((asset, { parts }, modes = [], time = null) => {
-  const fields = parts.length > 1
-    ? [partsField(RENEWED, parts, modes), remark("What is ticked goes back to no wear. The rest keeps its wear.")]
-    : [remark("Its wear goes back to zero.")];
-  record(asset, "Replacement", { event: "replaced" }, fields, { time });
+// `modes` are ticked at first, and null is the whole asset. Only a failure is assumed to be of that.
+function blankFields(event, known, modes = EVENTS[event].leaves === "failed" ? null : []) {
+  const kind = EVENTS[event];
+  return [...(kind.remark ? [remark(kind.remark)] : []), ...keyFields(kind.keys, { event, modes }, known)];
+}
+
+const eventsOf = (button) => Object.keys(EVENTS).filter((event) => EVENTS[event].button === button);
+
+// The form behind a button. If several kinds of event share it, it asks which.
+const work = form((asset, known, button, { modes, time } = {}) => {
+  const options = eventsOf(button).map((event) => [EVENTS[event].label, { event }, blankFields(event, known, modes)]);
+  record(asset, capital(button), {}, [branchField("What happened?", options)], { time });
 });
 
-export const xInspection = form((asset, { parts }, modes = []) =>
-  record(asset, "X-inspection", { event: "x_inspection" }, [inspectedField(parts, modes ?? [])]));
+const offer = (asset, button, given) => [`Record ${button}`, () => work(asset, button, given)];
 
-export const zInspection = form((asset, { parts }, modes = []) =>
-  record(asset, "Z-inspection", { event: "z_inspection" }, [worksField(), partsField(CHECKED, parts, parts.length > 1 ? modes : null)]));
+// The ways to record work on an asset, each as [text, action]. Shared buttons come last.
+export function offers(asset, { manual }) {
+  const buttons = [...new Set(Object.values(EVENTS).map(({ button }) => button))].filter(Boolean);
+  buttons.sort().sort((a, b) => eventsOf(a).length - eventsOf(b).length);
+  const measure = manual.length ? [["Record measurement", () => measurement(asset)]] : [];
+  return [...measure, ...buttons.map((button) => offer(asset, button))];
+}
 
-export const measurement = form((asset, { manual }, sensor = null) => {
+const measurement = form((asset, { manual }, sensor = null) => {
   const sensors = manual.filter((each) => sensor === null || each.sensor === sensor);
   const options = sensors.map((each) => [each.sensor, { sensor: each.sensor }, [valueField(each)]]);
   record(asset, "Measurement", {}, [branchField("What was measured?", options)], { signed: false });
 });
 
-export function newNormal(asset, sensor, joint) {
+function newNormal(asset, sensor, joint) {
   const whole = ["The whole machine has changed", {}, []], one = [`Only ${sensor} has changed`, { sensor }, []];
-  const warning = remark("What it reads from now on is learnt as healthy, and is not watched while that lasts. Be sure that it is healthy. The entry can be withdrawn.");
-  record(asset, "New normal", { event: "rebaseline" }, [branchField("What has changed?", joint ? [whole, one] : [one, whole]), warning]);
+  const { label, remark: warning } = EVENTS.rebaseline;
+  record(asset, label, { event: "rebaseline" }, [branchField("What has changed?", joint ? [whole, one] : [one, whole]), remark(warning)]);
 }
 
 // It is dated at the alert's start, so that it cannot fall on a later alarm.
 export function falseAlarm({ asset, raised, reason }) {
-  const nodes = [h("p", {}, reason), h("p", {}, "The same deviation will not alarm again. A greater one, or another, still will. The entry can be withdrawn.")];
-  ask(`False alarm: ${asset}`, nodes, "Record", (values, by) => send({ asset, event: "false_alarm", time: raised, ...by }));
+  const { label, remark: effect } = EVENTS.false_alarm, nodes = [h("p", {}, reason), h("p", {}, effect)];
+  ask(`${label}: ${asset}`, nodes, "Record", (values, by) => send({ asset, event: "false_alarm", time: raised, ...by }));
 }
-
-const fatalField = (was) => eitherField("fatal", "Did it break the asset?", ["No", "Yes"], was);
-
-export const otherWork = form((asset, { parts }) => {
-  const kinds = {
-    repaired: [remark("It works again, as worn as it was or as you found it."), partsField(REPAIRED, parts, []), findingsField(parts)],
-    failed: [partsField(BROKEN, parts, null)],
-    stopped: [],
-    started: [],
-    shock: [fatalField()],
-    rebaseline: [],
-  };
-  const options = Object.entries(kinds).map(([event, fields]) => [eventName(event), { event }, fields]);
-  record(asset, "Other work", {}, [branchField("What happened?", options)]);
-});
 
 // The first of these entries that still counts. An alert may name one with fewer keys than the list.
 function named(work, names) {
@@ -86,22 +81,15 @@ function named(work, names) {
 
 const asEntered = (entry, known) => h("p", { class: "entered" }, quiet(`Entered for ${when(entry.time)}`), describe(entry, known).join(". "));
 
-function fieldsOf({ event, sensor, value }, { parts, manual }) {
-  if (!event) return [valueField(manual.find((each) => each.sensor === sensor) ?? { sensor }, value)];
-  const modes = event.modes ?? null, found = Object.keys(event.found ?? {});
-  const covered = modes ?? (found.length ? found : parts.map(({ mode }) => mode));
-  return {
-    replaced: [partsField(RENEWED, parts, modes)],
-    repaired: [partsField(REPAIRED, parts, modes), findingsField(parts, event.found)],
-    failed: [partsField(BROKEN, parts, modes)],
-    x_inspection: [inspectedField(parts, covered, event.found), ...("failed" in event ? [worksField(event.failed)] : [])],
-    z_inspection: [worksField(event.failed), partsField(CHECKED, parts, modes)],
-    shock: [fatalField(event.fatal ?? false)],
-  }[event.event] ?? [];
+function filledFields({ event, sensor, value }, known) {
+  if (!event) return [valueField(known.manual.find((each) => each.sensor === sensor) ?? { sensor }, value)];
+  const keys = kindNamed(event.event).keys.filter(({ correctable }) => correctable);
+  const flags = keys.filter(({ holds }) => holds === "flag").map(({ name }) => [name, false]);
+  return keyFields(keys, { modes: null, ...Object.fromEntries(flags), ...event }, known);
 }
 
 export const correct = form((asset, known, ...names) => {
-  const entry = named(known.work, names), fields = [...fieldsOf(entry, known), timeField(entry.time)];
+  const entry = named(known.work, names), fields = [...filledFields(entry, known), timeField(entry.time)];
   const read = () => ({ modes: [], found: {}, ...readAll(fields) }), was = read();
   const nodes = [asEntered(entry, known), h("p", {}, "Enter what it should have said. Both versions stay listed."), fields.map(({ nodes }) => nodes)];
   ask(`Correct an entry: ${asset}`, nodes, "Correct", (values, by) => {
@@ -127,11 +115,11 @@ export function answers(alert) {
   // The entry that raised it, or if that was put right already, the one on which it rests now.
   const names = [evidence.entry, entry].filter(Boolean);
   const mend = entry ? [["Correct the entry", () => correct(asset, ...names)], ["Withdraw the entry", () => withdraw(asset, ...names)]] : [];
-  if (kind.endsWith("_replacement")) return [["Record replacement", () => replacement(asset, modes)], ...mend];
-  if (kind === "z_inspection") return [["Record Z-inspection", () => zInspection(asset, modes)]];
+  if (kind.endsWith("_replacement")) return [offer(asset, EVENTS.replaced.button, { modes }), ...mend];
+  if (kind === "z_inspection") return [offer(asset, EVENTS.z_inspection.button, { modes })];
   if (kind !== "x_inspection") return [];
-  const inspect = () => xInspection(asset, modes);
-  if (trigger === "fell") return [["It was changed", () => replacement(asset, modes, since)], ["Record X-inspection", inspect]];
+  const inspect = offer(asset, EVENTS.x_inspection.button, { modes: modes ?? [] });
+  if (trigger === "fell") return [["It was changed", () => work(asset, EVENTS.replaced.button, { modes, time: since })], inspect];
   if (trigger === "doubt" && entry?.sensor) return [["Measure again", () => measurement(asset, sensor)], ...mend];
-  return [["Record X-inspection", inspect], ...mend];
+  return [inspect, ...mend];
 }
