@@ -105,7 +105,8 @@ class SensorStatus(Output):
     time: Stamp | None
     value: float | None
     unit: str | None
-    fault: SensorFault | None
+    fault: SensorFault | str | None
+    """A later release may know faults that are not listed here."""
     chart: ChartStatus | None
     heard: bool = True
     """False until its first good reading."""

@@ -166,7 +166,7 @@ def _health_samples(asset: Asset, time: float) -> Iterator[Sample]:
 
 
 def _sensor_samples(labels: tuple[str, ...], channel: Channel) -> Iterator[Sample]:
-    yield "sensor_value", labels, channel.health.value
+    yield "sensor_value", labels, channel.diagnostics.value
     if (chart := channel.chart) and chart.last:
         yield "chart_mean", labels, chart.last.mean
         yield "chart_spread", labels, chart.last.spread

@@ -112,7 +112,7 @@ def _mode(asset: Asset, forecast: Forecast, index: int) -> ModeStatus:
         name
         for pool in asset.reviewer.pools
         if pool.index == index
-        for name in pool.names_of_dark()
+        for name in pool.unfamiliar.names_of_dark()
     ]
     return ModeStatus(
         wear=condition.wear / per,
@@ -125,8 +125,8 @@ def _mode(asset: Asset, forecast: Forecast, index: int) -> ModeStatus:
         age=(life.age - part.new_at) / per,
         next_inspection=due,
         by_age=part.fallen
-        or bool(sensor and asset.channels[sensor].health.fault)
-        or bool(sensor and asset.channels[sensor].health.stale)
+        or bool(sensor and asset.channels[sensor].fault)
+        or bool(sensor and asset.channels[sensor].diagnostics.stale)
         or condition.by_age,
         health_index=indication.level if indication else None,
         drivers=indication.drivers if indication else {},
@@ -136,14 +136,16 @@ def _mode(asset: Asset, forecast: Forecast, index: int) -> ModeStatus:
 
 def _sensor(asset: Asset, channel: Channel) -> SensorStatus:
     scale, heard = asset.type.scale, channel.rhythm.last > -NEVER
-    contradicted = channel is asset.evidence.run_sensor and asset.run.witness
+    fault = channel.fault
+    if fault is None and asset.evidence.is_contradicted(channel):
+        fault = "contradicted"
     return SensorStatus(
         time=scale.show(channel.rhythm.last) if heard else None,
-        value=channel.health.value,
+        value=channel.diagnostics.value,
         unit=channel.spec.unit,
-        fault=channel.health.fault or ("contradicted" if contradicted else None),
+        fault=fault,
         heard=heard,
-        stale=channel.health.stale,
+        stale=channel.diagnostics.stale,
         expected=asset.joint.expected(channel.name),
         measured=asset.joint.measured(channel.name),
         chart=channel.chart.status() if channel.chart else None,

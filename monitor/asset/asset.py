@@ -1,6 +1,6 @@
 """One asset, and the way that a reading takes through it.
 
-The side roads each have a file: `entry_steps`, `run_steps`, `joint_steps` and `held_steps`.
+The side roads each have a file: `entry_steps`, `run_steps`, `joint_steps` and `stretch_steps`.
 """
 
 from functools import partial
@@ -8,21 +8,19 @@ from typing import Any
 
 from monitor.asset.entries import Entries, Refusal
 from monitor.asset.entry_steps import EntrySteps
-from monitor.asset.held_steps import chart_held
 from monitor.asset.joint_steps import JointSteps
 from monitor.asset.plot_history import PlotHistory
 from monitor.asset.reviewer import Reviewer
 from monitor.asset.run_steps import RunSteps
 from monitor.asset.schedule import Schedule
-from monitor.charts.chart import Point
 from monitor.life.asset_type import AssetType
 from monitor.life.forecast import Forecast
 from monitor.life.journal import Journal
 from monitor.life.parts import Origin
 from monitor.life.work_log import Entered
 from monitor.policy.ledger import JOINT, AlertChanges, Ledger, of_mode
-from monitor.policy.sensors import review_chart
 from monitor.saved import NEVER, Saved, State
+from monitor.sensors import charting
 from monitor.sensors.by_hand import mean_of
 from monitor.sensors.channel import Channel
 from monitor.sensors.evidence import Evidence, Use
@@ -125,86 +123,50 @@ class Asset(Saved):
     def read(
         self, sensor: str, time: float, value: Any, clock: float = 0.0, held: Sample | None = None
     ) -> Refusal:
-        """Take a number, a subgroup of numbers, or the reason why a reading was bad.
+        """Take one sensor's input. Returns None, or why it was not taken.
 
-        With `held` it only repeats a value that has not changed. It then takes the same steps,
-        but teaches nothing of the sensor's rhythm, limits or noise.
+        `value` is a number, a subgroup of numbers, or the reason why a reading was bad. `time` is
+        its stamp and `clock` is real time, both in seconds. With `held`, it only repeats a value
+        that has not changed.
         """
         channel = self.channels.get(sensor)
         if channel is None:
             return "unknown_sensor"
-        given = value
+        level = value
         if value.__class__ is not float:
             if isinstance(value, str):
                 return self._read_bad(channel, time, value, clock)
-            value = mean_of(value)
-            given = given if isinstance(given, list) else value
+            level = mean_of(value)
+            if not isinstance(value, list):
+                value = level
         if channel.manual:
-            refusal = self.entry_steps.enter(
-                Entered(time, sensor, given), clock, self.first_reading
-            )
-            self.readings += refusal is None
-            return refusal
-        rhythm, schedule, health = channel.rhythm, self.schedule, channel.health
-        if held is None:
-            if time <= rhythm.last:
-                return rhythm.compare(time, value)
-            if (
-                time >= schedule.now
-                and time <= schedule.due
-                and rhythm.count >= FIRST_READINGS
-                and health.fault is None
-            ):
-                # The usual case of `_place_in_time`, written out for speed.
-                heard, review, watch = time, False, False
-                if time > schedule.latest:
-                    schedule.latest = schedule.now = time
-                    schedule.arrived = clock
-            elif time < self.journal.base.time and not self._reaches(channel, time):
-                return "late"
-            else:
-                watch = rhythm.count < FIRST_READINGS
-                heard, review = self._place_in_time(channel, time, clock)
-            rhythm.add(time, value)
-            self.readings += 1
-        else:
-            schedule.hold_to(time, clock)
-            if health.fault == "silent":
-                return None
-            heard, review, watch = time, False, False
-        run = self.run
+            return self._read_by_hand(channel, time, value, clock)
+        if held is not None:
+            return self._read_held(channel, time, level, clock, held)
+        if time <= channel.rhythm.last:
+            return channel.rhythm.compare(time, level)
+        if time < self.journal.base.time and not self._reaches(channel, time):
+            return "late"
+
+        schedule, run = self.schedule, self.run
+        review = self._place_in_time(channel, time, level, clock)
         if channel.runs_above is not None or time < run.steady:
-            review |= self.run_steps.read(channel, time, value)
-        if held is None and time >= run.steady and health.read_usual(heard, value):
+            review |= self.run_steps.read(channel, time, level)
+        heard = time if time >= schedule.latest else schedule.heard_at(time, clock)
+        if time >= run.steady and channel.diagnostics.read_harmless(heard, level):
             use = _DAMAGE
         else:
-            fault = health.fault
-            if held is None:
-                use = self.evidence.judge(channel, time, heard, value)
-            else:
-                use = self.evidence.judge_held(channel, time, value)
-            watch |= health.fault != fault
-        if held is not None:
-            review |= bool(use) and chart_held(self.reviewer, channel, time, value, held)
-            review |= self.joint.read_held(channel, time, value, use, schedule.now, held)
-        elif channel.in_rows:
-            review |= self.joint.read(channel, time, given, use, schedule.now)
-        elif use:
-            if chart := channel.chart:
-                alarm = chart.alarm
-                if point := chart.update(value) if given is value else chart.plot(given):
-                    review |= self._follow_point(channel, time, point, chart.alarm is not alarm)
-            elif channel.stresses:
-                review |= channel.drive(time, value, self.reviewer.factors)
+            use = self._judge(channel, time, heard, level)
+        if use and (channel.chart or channel.stresses):
+            review |= charting.follow(self.reviewer, channel, time, value, level, False)
+        if channel.in_rows:
+            review |= self.joint.read(channel, time, level, use, schedule.now)
         if channel.gauges and use is _DAMAGE:
             for mode, gauge in channel.gauges:
-                if held is not None:
-                    weigh = partial(self._measure_damage, channel, mode, gauge, time, value)
-                    review |= gauge.repeat(time, value, weigh, quick=held.quick)
-                elif not gauge.add(time, value):
-                    review |= self._measure_damage(channel, mode, gauge, time, value)
-        if review or watch or schedule.now >= schedule.due:
-            schedule.check(watch=watch or review, review=review)
+                if not gauge.add(time, level):
+                    review |= self._measure_damage(channel, mode, gauge, time, level)
+        if review or schedule.now >= schedule.due:
+            schedule.check(watch=review, review=review)
         return None
 
     def _reaches(self, channel: Channel, time: float) -> bool:
@@ -214,24 +176,34 @@ class Asset(Saved):
         before_installation = self.installed is not None and time < self.installed
         return not (before_installation or channel.gauges)
 
-    def _place_in_time(self, channel: Channel, time: float, clock: float) -> tuple[float, bool]:
-        """Returns when, in the asset's time, the sensor was heard; and whether to review."""
-        schedule = self.schedule
-        if channel.health.fault == "silent":
-            channel.rhythm.paused(schedule.present(clock) - time, time)
-        self.first_reading = min(self.first_reading, time)
-        stale = schedule.move_to(time, clock)
-        return schedule.heard_at(time, clock), stale
+    def _place_in_time(self, channel: Channel, time: float, level: float, clock: float) -> bool:
+        """Move the asset's time on to the reading, and add it to its sensor's rhythm."""
+        schedule, rhythm = self.schedule, channel.rhythm
+        if channel.diagnostics.fault == "silent":
+            rhythm.paused(schedule.present(clock) - time, time)
+        stale = False
+        if time > schedule.latest:
+            if schedule.now <= time <= schedule.due and rhythm.count:
+                # The usual case of `move_to`, written out for speed.
+                schedule.latest = schedule.now = time
+                schedule.arrived = clock
+            else:
+                stale = schedule.move_to(time, clock)
+        if rhythm.count < FIRST_READINGS:
+            self.first_reading = min(self.first_reading, time)
+            schedule.watch_soon()
+        rhythm.add(time, level)
+        self.readings += 1
+        return stale
 
-    def _follow_point(self, channel: Channel, time: float, point: Point, turned: bool) -> bool:
-        """A chart's point goes on to the stresses. `turned` says that its alarm began or ended."""
-        if turned:
-            review_chart(self.ledger, channel, time, "It is back in control.")
-        reviewer = self.reviewer
-        notable = channel.drive(time, point.mean, reviewer.factors) if channel.stresses else False
-        if reviewer.plots:
-            reviewer.plots.charts[channel.name].add(time, *channel.plotted(point))
-        return notable
+    def _judge(self, channel: Channel, time: float, heard: float, level: float) -> Use:
+        """What a reading is good for, once the sensor's detectors have seen it."""
+        diagnostics = channel.diagnostics
+        fault = diagnostics.fault
+        use = self.evidence.judge(channel, time, heard, level)
+        if diagnostics.fault != fault:
+            self.schedule.watch_soon()
+        return use
 
     def _measure_damage(
         self, channel: Channel, mode: str, gauge: Gauge, time: float, value: float
@@ -246,14 +218,45 @@ class Asset(Saved):
             self.history.levels[mode].add(time, gauge.level)
         return notable
 
+    def _read_held(
+        self, channel: Channel, time: float, value: float, clock: float, held: Sample
+    ) -> Refusal:
+        """The same steps, but it teaches nothing of the sensor's rhythm, limits or noise."""
+        schedule = self.schedule
+        schedule.hold_to(time, clock)
+        if channel.fault == "silent":
+            return None
+        review = False
+        if channel.runs_above is not None or time < self.run.steady:
+            review = self.run_steps.read(channel, time, value)
+        fault = channel.fault
+        use = self.evidence.judge_held(channel, time, value)
+        if channel.fault != fault:
+            schedule.watch_soon()
+        if use:
+            review |= charting.follow_held(self.reviewer, channel, time, value, held)
+        review |= self.joint.read_held(channel, time, value, use, schedule.now, held)
+        if use is _DAMAGE:
+            for mode, gauge in channel.gauges:
+                weigh = partial(self._measure_damage, channel, mode, gauge, time, value)
+                review |= gauge.repeat(time, value, weigh, quick=held.quick)
+        if review or schedule.now >= schedule.due:
+            schedule.check(watch=review, review=review)
+        return None
+
+    def _read_by_hand(self, channel: Channel, time: float, value: Any, clock: float) -> Refusal:
+        entry = Entered(time, channel.name, value)
+        refusal = self.entry_steps.enter(entry, clock, self.first_reading)
+        self.readings += refusal is None
+        return refusal
+
     def _read_bad(self, channel: Channel, time: float, reason: str, clock: float) -> Refusal:
-        health = channel.health
+        diagnostics = channel.diagnostics
         counts = channel is self.evidence.run_sensor or self.run.steady_at(time)
-        if counts and time > max(channel.rhythm.last, health.bad_time):
-            health.bad_time = time
-            health.read_bad(self.schedule.heard_at(time, clock), reason)
+        if counts and diagnostics.is_news(time):
+            diagnostics.read_bad(time, self.schedule.heard_at(time, clock), reason)
             self.reviewer.follow_fault(channel, max(time, self.now))
-            self.schedule.watch_by(health.deadline())
+            self.schedule.watch_by(diagnostics.deadline())
             if channel.in_rows and self.joint.read(channel, time, None, Use.NOTHING, self.now):
                 self.schedule.check(watch=True, review=True)
         return None

@@ -105,7 +105,7 @@ class Entries:
                 self._apply_event(right)
         self._again(wrong if right is None or wrong.time <= right.time else right)
         if wrong.sensor is not None and (last := self.log.last_reading(wrong.sensor)):
-            self.channels[wrong.sensor].health.value = by_hand.mean_of(last.content)
+            self.channels[wrong.sensor].diagnostics.correct(by_hand.mean_of(last.content))
 
     def correction(
         self, time: float, event: dict[str, Any]
@@ -229,12 +229,12 @@ class Entries:
         return None
 
     def _apply_reading(self, channel: Channel, entry: Entered) -> None:
-        point = by_hand.chart(channel, entry.time, entry.content)
+        points = by_hand.chart(channel, entry.time, entry.content)
         levels = list(by_hand.measure(channel, entry.time, entry.content))
         if self.plots:
             self.plots.note_levels(levels)
-            if point:
-                self.plots.charts[channel.name].add(entry.time, *channel.plotted(point))
+            for point in points:
+                self.plots.charts[channel.name].add(*point)
 
     def _apply_event(self, entry: Entered) -> None:
         time, event = entry.time, entry.content

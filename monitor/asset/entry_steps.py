@@ -76,7 +76,7 @@ class EntrySteps:
         elif entry.time > (channel := self.channels[entry.sensor]).rhythm.last:
             value = mean_of(entry.content)
             channel.rhythm.add(entry.time, value)
-            channel.health.read(schedule.heard_at(entry.time, clock), value)
+            channel.diagnostics.read(schedule.heard_at(entry.time, clock), value)
 
     def _put_right(
         self,
@@ -113,6 +113,6 @@ class EntrySteps:
             self.schedule.go_back(latest, clock)
             journal.rewind()
             for channel in channels:
-                channel.health.heard = min(channel.health.heard, latest)
+                channel.diagnostics.silent.go_back(latest)
             if plots := self.reviewer.plots:
                 plots.outlooks.replace_from(math.nextafter(latest, NEVER), [])

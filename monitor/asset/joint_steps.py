@@ -6,9 +6,8 @@ from typing import Any
 from monitor.asset.reviewer import Reviewer
 from monitor.normal.model import SPIKE, Mask
 from monitor.policy.joint import conditions_of, number, review_joint
-from monitor.policy.sensors import review_chart
 from monitor.saved import NEVER, SAME_TIME, State
-from monitor.sensors.by_hand import mean_of
+from monitor.sensors import charting
 from monitor.sensors.channel import Channel
 from monitor.sensors.evidence import Use
 from monitor.sensors.hold import Sample
@@ -47,19 +46,15 @@ class JointSteps:
         """Of the rows that wait."""
         return [rows.start for rows in self._rows]
 
-    def read(self, channel: Channel, time: float, given: Any, use: Use, now: float) -> bool:
-        """Take a number, a subgroup, or None for a bad reading."""
-        value = mean_of(given) if given.__class__ is list else given
-        review = False
-        if use and (channel.chart or channel.stresses):
-            review = self._follow(channel, time, given, value, excess=False)
+    def read(
+        self, channel: Channel, time: float, value: float | None, use: Use, now: float
+    ) -> bool:
+        """Take a reading's level, or None for a bad reading."""
         whole = False
         for rows in self._rows:
             if channel.name in rows.places:
                 whole |= rows.add(channel, time, value, use)
-        if whole:
-            review |= self.take(now)
-        return review
+        return whole and self.take(now)
 
     def read_held(
         self, channel: Channel, time: float, value: float, use: Use, now: float, held: Sample
@@ -67,7 +62,7 @@ class JointSteps:
         watch, whole = self.watch, False
         for rows in self._rows:
             if watch and rows is watch.rows and channel.name in watch.plan.sensors:
-                wanted = _is_telling(watch, channel.name, value, quick=held.quick)
+                wanted = _is_worth_repeating(watch, channel.name, value, quick=held.quick)
                 # Faster sensors may have closed the row of its time. It is as true of the next.
                 stamp = max(time, rows.closed + SAME_TIME)
             else:
@@ -108,26 +103,7 @@ class JointSteps:
         for place, channel in self._on_excess:
             if new[place] and not (held and channel.chart and channel.chart.baseline):
                 excess = float(watch.measured[place] - watch.expected[place])
-                review |= self._follow(channel, watch.time, excess, excess, excess=True)
-        return review
-
-    def _follow(
-        self, channel: Channel, time: float, given: Any, value: float, *, excess: bool
-    ) -> bool:
-        """Give a level, or an excess, to the chart and the stresses that follow it."""
-        reviewer, point, review = self.reviewer, None, False
-        if (chart := channel.chart) and channel.charts_excess == excess:
-            alarm = chart.alarm
-            point = chart.plot(given) if given.__class__ is list else chart.update(value)
-            if point is None:
-                return False
-            if chart.alarm is not alarm:
-                review_chart(reviewer.ledger, channel, time, "It is back in control.")
-            value = point.mean
-        if channel.stresses and channel.stressed_by_excess == excess:
-            review = channel.drive(time, value, reviewer.factors)
-        if point and reviewer.plots:
-            reviewer.plots.charts[channel.name].add(time, *channel.plotted(point))
+                review |= charting.follow(self.reviewer, channel, watch.time, excess, excess, True)
         return review
 
     def stop(self, time: float) -> None:
@@ -214,7 +190,7 @@ class JointSteps:
             self.restored = True
 
 
-def _is_telling(watch: JointWatch, sensor: str, value: float, *, quick: bool) -> bool:
+def _is_worth_repeating(watch: JointWatch, sensor: str, value: float, *, quick: bool) -> bool:
     """Whether the joint alarm should have a held value again: it is far out, or may end an alarm.
 
     To repeat any other would make one reading's noise look like a lasting shift, or, while the

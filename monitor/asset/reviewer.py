@@ -1,6 +1,7 @@
 """An asset's two checks: the review of its forecast, and the watch on its sensors."""
 
 from monitor.asset.plot_history import PlotHistory
+from monitor.charts.chart import Point
 from monitor.life.forecast import Forecast
 from monitor.policy.inspection import review_x, review_z
 from monitor.policy.ledger import Ledger
@@ -66,7 +67,7 @@ class Reviewer:
             review_preventive(ledger, forecast, now, evidence, revised)
             return wait, False
         for channel in channels if had_failed else ():
-            channel.health.restart(now)
+            channel.diagnostics.start(now)
         review_z(ledger, forecast, channels, now)
         review_suspicions(ledger, forecast, now)
         review_unfamiliar(ledger, forecast, self.pools, now)
@@ -83,28 +84,40 @@ class Reviewer:
         # The sensors of a machine that is being replaced may well be switched off.
         failed = ("corrective_replacement", None) in episodes
         for name, channel in evidence.channels.items():
-            health = channel.health
+            diagnostics = channel.diagnostics
             if channel.rhythm.count < FIRST_READINGS:
                 patience = evidence.first_patience()
-                health.heard = now if health.heard == -NEVER else health.heard
+                if diagnostics.heard == -NEVER:
+                    diagnostics.silent.wait_from(now)
             if not failed and (running or evidence.expected_at_rest(channel)):
-                deadline = health.deadline(patience)
+                deadline = diagnostics.deadline(patience)
                 if deadline <= now:
-                    health.expire()
+                    diagnostics.expire(patience)
                 elif deadline < due:
                     due = deadline
-            if health.fault or ("sensor_fault", name) in episodes:
+            if diagnostics.fault or ("sensor_fault", name) in episodes:
                 self.follow_fault(channel, now)
-        if evidence.run.witness or ("sensor_fault", None) in episodes:
+        if evidence.run.is_contradicted or ("sensor_fault", None) in episodes:
             review_run_signal(self.ledger, evidence, now)
         return due
 
     def follow_fault(self, channel: Channel, now: float) -> None:
-        evidence = self.evidence
-        if channel.health.fault and not self.ledger.find("sensor_fault", channel.name):
-            evidence.go_dark(channel)
-            for pool in self.pools if channel.health.fault == "stuck" else ():
-                pool.take_back_stuck(channel)
+        """Make the alert agree with the sensor. If a fault is new, take back what it spoilt."""
+        evidence, diagnostics = self.evidence, channel.diagnostics
+        if diagnostics.fault and not self.ledger.find("sensor_fault", channel.name):
+            evidence.distrust(channel)
+            if diagnostics.stuck.is_found():
+                for pool in self.pools:
+                    pool.take_back_stuck(channel)
             review_chart(self.ledger, channel, now, "Its sensor was stuck.")
-        if channel.health.fault or not (channel is evidence.run_sensor and evidence.run.witness):
+        if diagnostics.fault or not evidence.is_contradicted(channel):
             review_fault(evidence.journal, self.ledger, channel, now)
+
+    # What comes of the chart-and-stress step.
+
+    def follow_alarm(self, channel: Channel, time: float) -> None:
+        review_chart(self.ledger, channel, time, "It is back in control.")
+
+    def plot(self, channel: Channel, time: float, point: Point) -> None:
+        if self.plots:
+            self.plots.charts[channel.name].add(time, *channel.plotted(point))

@@ -20,17 +20,17 @@ class RunSteps:
         """Take a reading that may show a start or a stop. Returns True if a review is wanted."""
         evidence = self.evidence
         signal = evidence.run_sensor
-        fault = signal and signal.health.fault
+        fault = signal and signal.fault
         if switch := evidence.switch_by(channel, time, value):
             self.switch(*switch)
         elif channel is signal and evidence.run.resting_readings == FIRST_READINGS:
             self.schedule.watch_by(time)
-        return switch is not None or fault != (signal and signal.health.fault)
+        return switch is not None or fault != (signal and signal.fault)
 
     def switch_by_event(self, time: float, running: bool | None) -> None:
         run = self.evidence.run
         if self.evidence.run_sensor is None:
-            run.witness = None
+            run.contradiction.end()
         run.assumed = False
         self.switch(time, running)
 

@@ -82,6 +82,10 @@ class Schedule(Saved):
             self.watch_due = self._reviewer.watch(now)
         self.due = min(self.watch_due, self.review_due)
 
+    def watch_soon(self) -> None:
+        """Have a watch made at the next check, as a sensor's fault or deadline has changed."""
+        self.watch_by(self.now)
+
     def watch_by(self, time: float) -> None:
         """Have a watch made no later than this."""
         self.watch_due = min(self.watch_due, time)

@@ -33,9 +33,9 @@ def take_quiet_rows(
     schedule, run, signal = asset.schedule, asset.run, asset.evidence.run_sensor
     channels = [asset.channels[name] for name in sensors]
     settled = run.steady <= schedule.latest == schedule.now == channels[0].rhythm.last
-    if not settled or run.assumed or run.witness or asset.joint.is_waiting:
+    if not settled or run.assumed or run.is_contradicted or asset.joint.is_waiting:
         return 0
-    by_hand = (each.health.deadline() for each in asset.channels.values() if each.manual)
+    by_hand = (each.diagnostics.deadline() for each in asset.channels.values() if each.manual)
     remarkable = times >= min([schedule.review_due, *by_hand])
     if signal and signal.name in sensors:
         remarkable |= values[:, sensors.index(signal.name)] <= (signal.runs_above or 0.0)

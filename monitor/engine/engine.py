@@ -318,7 +318,7 @@ class Engine(Registry):
             self.bring_up_to_date(self.backlog.resting)
             for name, asset in self.assets.items():
                 for channel in asset.channels.values():
-                    channel.health.excuse(0.0 if name in done else gap)
+                    channel.diagnostics.excuse(0.0 if name in done else gap)
             self.unheard.excuse(gap, done)
             self.feeds.excuse(gap, arrived, done)
             self.changed.update(self.assets)

@@ -20,15 +20,6 @@ from monitor.sensors.jumps import Jump
 from monitor.sensors.rhythm import REMEMBERED_VALUES
 from monitor.sensors.run_state import RunState
 
-_NEW_IN_HEALTH = {
-    "same_since": -NEVER,
-    "zero_since": -NEVER,
-    "floor": -1.0,
-    "zeros": 0,
-    "zero_spells": 0,
-    "longest_zero": 0,
-}
-
 
 def migrate(asset_type: AssetType, state: State, installed: float | None) -> None:
     """Change a state in place, if it is of format 1."""
@@ -124,7 +115,7 @@ def _channel(channel: State, *, manual: bool) -> None:
     if values:
         values[(rhythm["count"] - 1) % REMEMBERED_VALUES] = health["value"]
     rhythm["values"] = base64.b64encode(struct.pack(f"<{len(values)}d", *values)).decode()
-    health |= _NEW_IN_HEALTH | {"same_since": rhythm["last"]}
+    health["same_since"] = rhythm["last"]
     for gauge in channel["gauges"].values():
         jump = Jump()
         if held := gauge.pop("held"):

@@ -122,4 +122,4 @@ def _ran(asset: Asset, time: float) -> bool:
 def _has_run_sensor(asset: Asset) -> bool:
     """One that has never reported, or is faulty, cannot speak for the machine."""
     channel = asset.channels.get(asset.type.spec.running.sensor or "")
-    return bool(channel and channel.rhythm.count and not channel.health.fault)
+    return bool(channel and channel.rhythm.count and not channel.fault)

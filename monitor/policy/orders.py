@@ -78,7 +78,7 @@ def review_preventive(
             _amend(ledger, episode, forecast, time, parts)
     if cause and not ledger.find(_PREVENTIVE):
         modes = [forecast.type.modes[n] for n in forecast.type.indexes(cause.evidence["modes"])]
-        dark = [m.sensor for m in modes if m.sensor and evidence.channels[m.sensor].health.fault]
+        dark = [m.sensor for m in modes if m.sensor and evidence.channels[m.sensor].fault]
         if dark and cause.evidence["trigger"] != "damage":
             cause = cause._replace(text=f"{cause.text}. This is by age, as {dark[0]} is faulty")
         _raise(ledger, _PREVENTIVE, forecast, time, cause, "before it fails")

@@ -29,7 +29,7 @@ def today(
         return Reason(f"it has run {since} without one.", numbers)
     if channel is None:
         return None
-    if alert.kind == "sensor_fault" and channel.health.fault:
+    if alert.kind == "sensor_fault" and channel.fault:
         text, numbers = fault_reason(forecast.type, channel, time)
         return Reason(f"{text}.", numbers)
     if alert.kind == "out_of_control" and channel.chart and channel.chart.limits:
@@ -39,7 +39,7 @@ def today(
         mean = amount(status.mean or 0.0, unit)
         text = f"{charted(channel)} is {mean}; its limits are {low} to {high}."
         return Reason(text, lines | {"level_unit": unit})
-    if (level := channel.health.value) is None:
+    if (level := channel.diagnostics.value) is None:
         return None
     numbers = {"level": level, "level_unit": channel.spec.unit}
     if "stress" in alert.evidence:

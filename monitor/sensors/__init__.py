@@ -1,1 +1,1 @@
-"""One sensor's stream: its order, its health, and the pooling of dense readings."""
+"""One sensor's stream: its order, its faults, and the pooling of dense readings."""

@@ -9,6 +9,7 @@ from monitor.life.events import parts_of
 from monitor.life.state import Fact
 from monitor.life.work_log import Entered, WorkLog
 from monitor.saved import NEVER
+from monitor.sensors import charting
 from monitor.sensors.channel import Channel
 from schemas.events import kind_of
 
@@ -17,18 +18,24 @@ def mean_of(value: Any) -> float:
     return math.fsum(value) / len(value) if isinstance(value, list) else float(value)
 
 
-def chart(channel: Channel, time: float, value: Any) -> Point | None:
-    """Give a measurement to the chart and the stresses. Returns the point that it completes."""
-    point, level = None, mean_of(value)
-    if channel.chart:
-        point = (
-            channel.chart.plot(value) if isinstance(value, list) else channel.chart.update(value)
-        )
-        if point is None:
-            return None
-        level = point.mean
-    channel.drive(time, level, channel.journal.timeline.factors)
-    return point
+class _Points(list[tuple[float, ...]]):
+    """Listens to the chart-and-stress step. The alerts are reviewed after every entry anyway."""
+
+    def __init__(self, factors: list[float]) -> None:
+        self.factors = factors
+
+    def follow_alarm(self, channel: Channel, time: float) -> None:
+        pass
+
+    def plot(self, channel: Channel, time: float, point: Point) -> None:
+        self.append((time, *channel.plotted(point)))
+
+
+def chart(channel: Channel, time: float, value: Any) -> list[tuple[float, ...]]:
+    """Give a measurement to the chart and the stresses. Returns any point, as plots keep it."""
+    points = _Points(channel.journal.timeline.factors)
+    charting.follow(points, channel, time, value, mean_of(value), excess=False)
+    return points
 
 
 def measure(channel: Channel, time: float, value: Any) -> Iterator[tuple[str, float, float]]:
@@ -57,11 +64,8 @@ def chart_again(channel: Channel, log: WorkLog) -> list[tuple[float, ...]]:
         stress.on = before[column : column + width] != [1.0] * width and not stress.rule.always
         stress.in_spell = stress.on
         stress.onset = stress.onset if stress.onset < first else -NEVER
-    return [
-        (entry.time, *channel.plotted(point))
-        for entry in entries
-        if entry.status == "current" and (point := chart(channel, entry.time, entry.content))
-    ]
+    current = (entry for entry in entries if entry.status == "current")
+    return [point for entry in current for point in chart(channel, entry.time, entry.content)]
 
 
 def measure_again(

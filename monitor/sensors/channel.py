@@ -10,8 +10,8 @@ from monitor.life.asset_type import AssetType
 from monitor.life.journal import Journal
 from monitor.life.state import Fact
 from monitor.saved import NEVER, State
+from monitor.sensors.faults.diagnostics import Diagnostics
 from monitor.sensors.gauge import Gauge, Measurement
-from monitor.sensors.health import Health
 from monitor.sensors.rhythm import Rhythm
 from monitor.stress.stress import Stress
 from schemas.events import Kind
@@ -22,12 +22,6 @@ _NOTABLE = 1.1
 # The same for a factor that moves at every reading, where forecasts go by its recent average. That
 # average moves only as wear is done, and reviews are frequent enough for this much more.
 _NOTABLE_DRIFT = 3.0
-# A sudden fall to this share of the level is a fall to zero; for a level that measures damage, so
-# is one to within this share of its span. A loose wire picks up a little.
-_NEAR_ZERO = 0.1
-_NEAR_ZERO_OF_SPAN = 0.03
-# Varied readings, after which a sensor with no known scale has shown that it does not read zero.
-_FEWEST_FOR_ZERO = 20
 # Where no life is given, the inspection interval is the best hint of one.
 _INSPECTIONS_IN_A_LIFE = 10
 
@@ -37,7 +31,7 @@ class Channel:
 
     __slots__ = (
         *("name", "spec", "manual", "runs_above", "journal", "parts", "measures_damage"),
-        *("rhythm", "health", "chart", "stresses", "gauges", "estimating", "earlier_chart"),
+        *("rhythm", "diagnostics", "chart", "stresses", "gauges", "estimating", "earlier_chart"),
         *("old_limits", "in_rows", "charts_excess", "stressed_by_excess", "notable_drift"),
     )
 
@@ -48,8 +42,6 @@ class Channel:
         self.manual = spec.manual
         running = asset_type.spec.running
         self.runs_above = running.above if running.sensor == name else None
-        if self.runs_above is not None and spec.stuck_after == "auto":
-            spec = spec.model_copy(update={"stuck_after": "never"})
         modes = [mode for mode in asset_type.modes if mode.sensor == name]
         self.parts = [mode.name for mode in modes]
         self.measures_damage = any(mode.levels for mode in modes)
@@ -57,13 +49,16 @@ class Channel:
         life = min((mode.model.life for mode in modes), default=NEVER)
         if asset_type.interval and any(m.model.sensing and not m.model.sensing.life for m in modes):
             life = min(life, _INSPECTIONS_IN_A_LIFE * asset_type.interval)
-        self.health = Health(spec, asset_type.unit, self.rhythm, life)
         self.chart = Chart(spec.chart, spec.resolution) if spec.chart else None
         self.stresses = tuple(Stress(rule) for rule in asset_type.rules if rule.sensor == name)
         self.gauges = tuple(
             (mode.name, Gauge(mode.model.sensing, spec.manual, asset_type.run_down))
             for mode in modes
             if mode.model.sensing
+        )
+        gauges, tells_running = [gauge for _, gauge in self.gauges], running.sensor == name
+        self.diagnostics = Diagnostics(
+            spec, asset_type.unit, self.rhythm, gauges, life, tells_running=tells_running
         )
         self.in_rows = False
         """Whether its readings also go into rows, with those of other sensors."""
@@ -84,6 +79,10 @@ class Channel:
         """The time of the last rebaseline, and the chart before it, in case that is withdrawn."""
         self.place_floor()
 
+    @property
+    def fault(self) -> str | None:
+        return self.diagnostics.fault
+
     def drive(self, time: float, point: float, reviewed: list[float]) -> bool:
         """Give the stresses a point. Returns whether that could change a decision."""
         notable = False
@@ -97,13 +96,8 @@ class Channel:
             else:
                 notable |= self._drive_in_steps(stress, time, point, reviewed)
         self.estimating = False
-        # The floor need not be exact, so it is moved only when the level has halved or doubled.
-        health = self.health
-        stale = (
-            health.zero_spells or not health.floor < 2 * _NEAR_ZERO * abs(point) < 4 * health.floor
-        )
-        if stale and not (self.measures_damage or self.stressed_by_excess):
-            self._place_floor_below(point)
+        if not (self.measures_damage or self.stressed_by_excess):
+            self.diagnostics.zero.follow_stress(point)
         return notable
 
     def _drive_in_steps(
@@ -137,9 +131,8 @@ class Channel:
         born, state = life.parts[index].born, life.modes[index]
         self._report(mode, gauge.weigh(time, value, born, lambda v: model.expects(state, v)))
         self.place_floor()
-        if gauge.jump.noisy:
-            self.health.fault, gauge.jump.values = "noisy", []
-        return gauge.time == time or gauge.doubted() != doubted or gauge.jump.noisy
+        noisy = self.diagnostics.follow_spikes(gauge)
+        return noisy or gauge.time == time or gauge.doubted() != doubted
 
     def settle(self, time: float, kind: Kind, parts: list[str] | None) -> None:
         """Before an event on these parts is applied, report the readings that came before it."""
@@ -198,7 +191,7 @@ class Channel:
     def take_back_last(self) -> float:
         """Forget the last reading, whose stamp was wrong. Returns its value."""
         time, value = self.rhythm.last, self.rhythm.take_back()
-        self.health.value = self.rhythm.last_value()
+        self.diagnostics.correct(self.rhythm.last_value())
         if not self.manual:
             self.journal.take_back(
                 lambda f: f.what == "sensed" and f.mode in self.parts and f.time >= time
@@ -209,27 +202,9 @@ class Channel:
 
     def place_floor(self) -> None:
         """Say how near to zero a reading must be to look like a broken wire."""
-        if self.manual or self.spec.reads_zero or self.health.zeros or not self.gauges:
-            return
-        gauge = self.gauges[0][1]
-        if not self.measures_damage:
-            self._place_floor_below(gauge.level)
-            return
-        start, known = abs(gauge.sensing.start), gauge.time > -NEVER
-        level = abs(gauge.level) if known else start
-        floor = min(max(_NEAR_ZERO * level, _NEAR_ZERO_OF_SPAN * gauge.span), min(level, start) / 2)
-        # Zero is no fault where a new part reads so, or where the level has worn its way there.
-        natural = start < _NEAR_ZERO * gauge.span or level < gauge.gate
-        # A `start` that no reading has borne out may be wrong. It is trusted only where zero
-        # would otherwise mean failure.
-        borne_out = known or self.health.floor > 0 or abs(gauge.sensing.end) < start
-        self.health.floor = floor if borne_out and not natural else -1.0
-
-    def _place_floor_below(self, level: float) -> None:
-        health = self.health
-        known = self.rhythm.count - health.repeated >= _FEWEST_FOR_ZERO
-        if known and not (self.manual or self.spec.reads_zero or self.runs_above is not None):
-            health.floor = _NEAR_ZERO * abs(level) if level and not health.zero_is_usual else -1.0
+        if self.gauges:
+            zero, (_, gauge) = self.diagnostics.zero, self.gauges[0]
+            zero.follow_gauge(gauge, measures_damage=self.measures_damage)
 
     def _report(self, mode: str, blocks: list[Measurement]) -> None:
         for block in blocks:
@@ -239,7 +214,7 @@ class Channel:
     def save(self) -> State:
         return {
             "rhythm": self.rhythm.save(),
-            "health": self.health.save(),
+            "health": self.diagnostics.save(),
             "chart": self.chart.save() if self.chart else None,
             "stresses": {stress.rule.name: stress.save() for stress in self.stresses},
             "gauges": {mode: gauge.save() for mode, gauge in self.gauges},
@@ -251,11 +226,9 @@ class Channel:
     def load(self, state: State) -> None:
         """Whatever the state lacks stays new."""
         self.rhythm.load(state["rhythm"])
-        self.health.load(state["health"])
+        self.diagnostics.load(state["health"])
         self.estimating, self.earlier_chart = state["estimating"], state["earlier_chart"]
         self.old_limits = state["old_limits"]
-        if self.spec.reads_zero:
-            self.health.floor = -1.0
         if self.chart and state["chart"]:
             self.chart.load(state["chart"])
         for stress in self.stresses:

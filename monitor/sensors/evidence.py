@@ -15,10 +15,11 @@ from monitor.life.journal import Journal
 from monitor.life.state import Fact, recent_factors
 from monitor.saved import NEVER
 from monitor.sensors.channel import Channel
+from monitor.sensors.faults.contradicted import RESTING
 from monitor.sensors.gauge import Gauge
 from monitor.sensors.jumps import toward_zero
 from monitor.sensors.rhythm import FIRST_READINGS
-from monitor.sensors.run_state import RESTING, RunState
+from monitor.sensors.run_state import RunState
 
 # A measurement that has dropped toward zero by this share of the span may be of a run-down.
 _RUN_DOWN_DROP = 0.1
@@ -53,34 +54,35 @@ class Evidence:
 
     def judge(self, channel: Channel, time: float, heard: float, value: float) -> Use:
         """Judge an automatic sensor's reading. `heard` is when it came, in the asset's time."""
-        health = channel.health
+        diagnostics = channel.diagnostics
         if not (time >= self.run.steady or self.run.steady_at(time)):
-            health.rest(heard, value)
+            diagnostics.read_at_rest(heard, value, held=False)
             return Use.NOTHING
-        step = value - (health.value or 0.0)
-        health.read(heard, value)
-        if health.fault == "noisy":
-            noisy = [gauge for _, gauge in channel.gauges if gauge.jump.noisy]
-            if all([gauge.jump.calms(step, gauge.span) for gauge in noisy]):  # noqa: C419
-                health.fault = None
-        if health.fault or health.zeros:
+        diagnostics.read(heard, value)
+        if not diagnostics.is_usable():
             return Use.NOTHING
-        chart = channel.chart
-        if chart and health.same == max(health.longest, 1) and (chart.baseline or chart.alarm):
-            channel.keep_chart(time)
-        elif not health.same:
+        stuck, chart = diagnostics.stuck, channel.chart
+        if not stuck.same:
             channel.earlier_chart = None
-        holding = any(gauge.jump.values for _, gauge in channel.gauges)
-        return Use.CONDITIONS if health.may_be_stuck and not holding else Use.DAMAGE
+            return Use.DAMAGE
+        # The chart is kept as it was before these repeats, in case they prove to be a fault.
+        if chart and stuck.same == stuck.record() and (chart.baseline or chart.alarm):
+            channel.keep_chart(time)
+        if stuck.suspects() and not any(gauge.jump.values for _, gauge in channel.gauges):
+            return Use.CONDITIONS
+        return Use.DAMAGE
 
     def judge_held(self, channel: Channel, time: float, value: float) -> Use:
-        """Judge a held sample. It is no repeat, and does not show that the sensor was heard."""
-        health = channel.health
-        before = health.same, health.repeated, health.heard
-        health.same = -1
-        use = self.judge(channel, time, time, value)
-        health.same, health.repeated, health.heard = before
-        return use
+        """Judge a held sample."""
+        diagnostics = channel.diagnostics
+        if not (time >= self.run.steady or self.run.steady_at(time)):
+            diagnostics.read_at_rest(time, value, held=True)
+            return Use.NOTHING
+        diagnostics.read_held(time, value)
+        if not diagnostics.is_usable():
+            return Use.NOTHING
+        channel.earlier_chart = None
+        return Use.DAMAGE
 
     # Whether the machine runs.
 
@@ -96,49 +98,58 @@ class Evidence:
         if signal:
             wait = max(wait, _SIGNAL_LAG * signal.rhythm.interval())
             self._miss_run_sensor(signal, time)
-        since = NEVER
-        if channel.gauges and channel.health.fault is None:
-            since = run.watch(channel.name, channel.gauges[0][1], time, value, wait)
-        if since < NEVER:
-            run.witness = [channel.name, value]
-        elif signal and signal.health.fault and not run.seen_at_rest:
+        since, contradiction = NEVER, run.contradiction
+        if channel.gauges and channel.fault is None:
+            since = contradiction.watch(channel.name, channel.gauges[0][1], time, value, wait)
+        signal_is_out = signal is not None and signal.fault is not None
+        if since == NEVER and signal_is_out and not contradiction.seen_at_rest:
             since = time
         run.assumed = since < NEVER
         return (since, True) if run.assumed else None
+
+    def is_contradicted(self, channel: Channel) -> bool:
+        """Whether this is the run sensor, and the others contradict it."""
+        return channel is self.run_sensor and self.run.is_contradicted
 
     def shows_stop(self, channel: Channel, gauge: Gauge) -> bool:
         """With the run sensor out, a level that drops toward zero shows a stop, and no failure."""
         signal, held = self.run_sensor, gauge.jump.values
         if signal is None or not held or not toward_zero(gauge.level, held[-1]):
             return False
-        drop, rest = abs(held[-1] - gauge.level), self.run.resting_levels.get(channel.name)
+        drop = abs(held[-1] - gauge.level)
+        rest = self.run.contradiction.resting_levels.get(channel.name)
         if drop < RESTING * gauge.span:
             return False
-        overdue = (
-            channel.health.heard - signal.health.heard > _SIGNAL_LAG * signal.rhythm.interval()
-        )
+        lag = channel.diagnostics.heard - signal.diagnostics.heard
+        overdue = lag > _SIGNAL_LAG * signal.rhythm.interval()
         as_at_rest = rest is not None and abs(held[-1] - rest) < drop / 4
-        return bool(signal.health.fault or self.run.witness or (overdue and as_at_rest))
+        return bool(signal.fault or self.run.is_contradicted or (overdue and as_at_rest))
 
     def _by_run_sensor(self, time: float, running: bool) -> tuple[float, bool] | None:
         run = self.run
         run.resting_readings += not running
-        if running and (run.assumed or run.witness):
-            run.assumed, run.witness = False, None
+        if running and (run.assumed or run.is_contradicted):
+            run.assumed = False
+            run.contradiction.end()
             return time, True
         # Its word was contradicted, so a stop needs another sensor's as well.
-        if run.assumed and run.witness and not any(c.health.zeros for c in self.channels.values()):
+        if run.assumed and run.is_contradicted and not self._any_at_zero():
             return None
         run.assumed = False
         return None if running == run.running_at(time) else (time, running)
 
     def _miss_run_sensor(self, signal: Channel, time: float) -> None:
         """In a stop, the run sensor is silent if the others go on without it."""
-        run, health = self.run, signal.health
-        if health.heard >= run.alone_since:
+        run, diagnostics = self.run, signal.diagnostics
+        if diagnostics.heard >= run.alone_since:
             run.alone_since = time
-        elif health.deadline(self.first_patience()) - health.heard <= time - run.alone_since:
-            health.expire()
+            return
+        patience = self.first_patience()
+        if diagnostics.deadline(patience) - diagnostics.heard <= time - run.alone_since:
+            diagnostics.expire(patience)
+
+    def _any_at_zero(self) -> bool:
+        return any(channel.diagnostics.zero.suspects() for channel in self.channels.values())
 
     def switch(self, time: float, running: bool | None) -> None:
         """The machine started or stopped; or, with None, did not."""
@@ -151,7 +162,7 @@ class Evidence:
                 for mode, gauge in channel.gauges:
                     self._take_back_run_down(channel, mode, gauge, time)
             if timeline.running and not ran:
-                channel.health.restart(time if running else self._last_heard(), stopped)
+                channel.diagnostics.start(time if running else self._last_heard(), stopped)
             elif ran and not timeline.running and not channel.manual:
                 self._stop(channel, time, started)
 
@@ -168,7 +179,7 @@ class Evidence:
             held = gauge.jump.values
             if held and gauge.time >= started and toward_zero(gauge.level, held[-1]):
                 gauge.jump.values = []
-        channel.health.stop(time, time - self._run_down(channel), self.first_patience())
+        channel.diagnostics.stop(time, time - self._run_down(channel), self.first_patience())
 
     def _run_down(self, channel: Channel) -> float:
         return self.journal.type.run_down + _SIGNAL_LAG * channel.rhythm.interval()
@@ -214,12 +225,10 @@ class Evidence:
         patience = max(others, default=_FIRST_PATIENCE_OF_LIFE * asset_type.life or NEVER)
         return patience if asset_type.unit == "cycles" else max(patience, _FIRST_PATIENCE)
 
-    def go_dark(self, channel: Channel) -> None:
+    def distrust(self, channel: Channel) -> None:
         """A fault has begun: take back what the sensor has said since it was last sound."""
-        health = channel.health
-        began = {"stuck": health.same_since, "zero": health.zero_since}
-        since = began.get(health.fault or "", channel.rhythm.last)
-        if health.fault == "stuck" and channel.chart:
+        since = channel.diagnostics.finder().since()
+        if channel.diagnostics.stuck.is_found() and channel.chart:
             if channel.earlier_chart:
                 alarm = channel.chart.alarm
                 channel.restore_chart()
@@ -237,16 +246,7 @@ class Evidence:
 
     def unsure_parts(self) -> set[str]:
         """The parts whose forecast rests on a sensor that may not be telling the truth."""
-        unsure = {
-            name
-            for name, channel in self.channels.items()
-            if (health := channel.health).fault
-            or health.stale
-            or health.may_be_stuck
-            or health.zeros
-            or health.bad
-            or any(gauge.jump.values or gauge.jump.spikes for _, gauge in channel.gauges)
-        }
+        unsure = {name for name, each in self.channels.items() if each.diagnostics.is_unsure()}
         everything = self.run.assumed or (self.run_sensor and self.run_sensor.name in unsure)
         return {
             mode.name
@@ -257,4 +257,6 @@ class Evidence:
         }
 
     def _last_heard(self) -> float:
-        return max((channel.health.heard for channel in self.channels.values()), default=-NEVER)
+        return max(
+            (channel.diagnostics.heard for channel in self.channels.values()), default=-NEVER
+        )

@@ -91,10 +91,8 @@ class Hold(Saved):
         """
         if self.value is None:
             return NEVER, NEVER, False
-        age, life = (
-            max(self.paced - max(self.changed, stirred, busy), 0.0),
-            self.channel.health.life,
-        )
+        age = max(self.paced - max(self.changed, stirred, busy), 0.0)
+        life = self.channel.diagnostics.life
         step = max(pace, min(_OF_AGE * age, _OF_LIFE * life), _LEAST_OF_AGE * age)
         if settled := self._is_settled(self.value):
             step = max(step, _QUICK_FOR)
@@ -108,8 +106,10 @@ class Hold(Saved):
 
     def _is_settled(self, value: float) -> bool:
         """Whether another sample would decide nothing. That is so of most, and saves their cost."""
-        channel, chart, health = self.channel, self.channel.chart, self.channel.health
-        if self.scan or channel.in_rows or health.fault or health.zeros or health.value != value:
+        channel, chart, diagnostics = self.channel, self.channel.chart, self.channel.diagnostics
+        if self.scan or channel.in_rows or diagnostics.value != value:
+            return False
+        if not diagnostics.is_usable():
             return False
         limits = chart.limits if chart else None
         if chart and limits and (chart.alarm or not limits.lcl <= value <= limits.ucl):

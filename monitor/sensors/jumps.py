@@ -17,11 +17,8 @@ from monitor.saved import NEVER, Saved
 _MOST_HELD = 8
 # Spikes are forgotten after this many readings' time with none.
 _SPIKE_MEMORY = 20
-# This many spikes, each of this share of the span, make the sensor noisy. Less does little harm.
-_WILD_SPIKES = 4
+# A spike of this share of the span is wild. A smaller one does little harm.
 WILD = 0.2
-# A noisy sensor is sound again after this many readings in a row with no wild step.
-_CALM = 8
 
 
 class Jump(Saved):
@@ -34,10 +31,7 @@ class Jump(Saved):
         self.values: list[float] = []
         self.since = self.spiked = -NEVER
         self.spikes = self.wild = self.calm = 0
-
-    @property
-    def noisy(self) -> bool:
-        return self.wild >= _WILD_SPIKES
+        """Recent spikes; the wild ones; and for `faults/noisy.py`, the calm readings since."""
 
     def continues(self, value: float, level: float, span: float) -> bool:
         """Whether a reading is on the same side as those held, and not much nearer."""
@@ -75,14 +69,6 @@ class Jump(Saved):
         if len(values) < needed:
             return None
         return min(values[-min(needed, 3 + 2 * self.spikes) :], key=lambda v: abs(v - level))
-
-    def calms(self, step: float, span: float) -> bool:
-        """Take a noisy sensor's step between two readings. Returns whether it is sound again."""
-        self.calm = self.calm + 1 if abs(step) < WILD * span / 2 else 0
-        if self.calm < _CALM:
-            return False
-        self.values, self.spikes, self.wild, self.calm = [], 0, 0, 0
-        return True
 
 
 def toward_zero(level: float, value: float) -> bool:

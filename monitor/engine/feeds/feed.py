@@ -15,8 +15,6 @@ from schemas.log import NOW
 _STATE_EVENTS = {name for name, kind in EVENTS.items() if kind.switches}
 # Bounds the state of an asset whose source keeps inventing tags.
 _MOST_FLAGS = 256
-# Seconds after which a sensor is silent, if it has no value to hold.
-_UNSTATED = 120.0
 # In place of a session that has ended.
 _ENDED = 0.0
 
@@ -34,10 +32,6 @@ class Feed:
         self.flags: dict[str, list[Any]] = {}
         """For each tag that stands for events: when it last changed, and to what."""
         self.gaps: dict[str, Gap] = {}
-        self._limits = {
-            name: (channel.health.silent_after, channel.health.stuck_after)
-            for name, channel in asset.channels.items()
-        }
         self._tune()
 
     def take(self, sensor: str | None, time: float, value: Any, clock: float) -> Refusal:
@@ -47,7 +41,7 @@ class Feed:
         refusal = self.holding.take(sensor, time, value, clock)
         if hold and before != (hold.lost, hold.value is None):
             self._tune()
-            self.asset.schedule.watch_by(hold.channel.health.deadline())
+            self.asset.schedule.watch_by(hold.channel.diagnostics.deadline())
         return refusal
 
     def event_of(self, time: float, flag: dict[str, Any]) -> str | None:
@@ -97,8 +91,9 @@ class Feed:
             self.holding.skip(clock, own if turned else ended)
             present = self.asset.present(clock)
             for name in own if turned else ended:
-                health = self.asset.channels[name].health
-                health.heard = max(health.heard, present) if health.heard > -NEVER else -NEVER
+                diagnostics = self.asset.channels[name].diagnostics
+                if diagnostics.heard > -NEVER:
+                    diagnostics.silent.wait_from(present)
             self.asset.schedule.watch_by(present)
         self._tune()
         return True
@@ -108,24 +103,23 @@ class Feed:
         return any(self.sources.get(name, [None])[0] in sources for name in self.holding.holds)
 
     def _tune(self) -> None:
-        """Tell each sensor's health what may be expected of it."""
+        """Tell each sensor's diagnostics what may be expected of it."""
         holds = self.holding.holds
         self.holding.paused = {name for name, each in self.sources.items() if each[0] in self.lost}
         for name, channel in self.asset.channels.items():
-            health, (silent, stuck) = channel.health, self._limits[name]
             session = self.sources.get(name, [None, None])[1]
             if name in holds and session is None and not channel.spec.by_exception:
                 del holds[name]
-            unstated = session == _ENDED
+            diagnostics, paused = channel.diagnostics, name in self.holding.paused
+            lost = session == _ENDED
             if hold := holds.get(name):
-                hold.in_session, stuck = session is not None, NEVER
-                if unstated := unstated or hold.lost:
-                    silent = silent or _UNSTATED
-                elif hold.in_session or (silent is None and hold.value is not None):
-                    silent = NEVER
-            health.stale = unstated or name in self.holding.paused
-            health.silent_after = NEVER if name in self.holding.paused else silent
-            health.stuck_after = stuck
+                hold.in_session, lost = session is not None, lost or hold.lost
+                excused = paused or (hold.in_session and not lost)
+                diagnostics.silent.allow(excused=excused, vouched=hold.value is not None, lost=lost)
+            else:
+                diagnostics.silent.allow(excused=paused)
+            diagnostics.stuck.allow(held=hold is not None)
+            diagnostics.stale = lost or paused
 
     def save(self) -> State:
         gaps = {name: gap.save() for name, gap in self.gaps.items()}

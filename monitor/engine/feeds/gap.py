@@ -35,7 +35,7 @@ class Gap:
         self.last = time
         asset, channel = self.asset, self.channel
         asset.readings += 1
-        if asset.run.steady_at(time) and abs(value) > channel.health.floor:
+        if asset.run.steady_at(time) and not channel.diagnostics.rules_out(value):
             self._measure(time, value)
             if not channel.stressed_by_excess:
                 self._drive(time, value)

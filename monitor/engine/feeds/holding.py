@@ -79,7 +79,7 @@ class Holding:
         elif hold and (stamp >= hold.stamp if refusal is None else _may_be_news(hold, refusal)):
             # A subgroup ends the hold too, as it is not one value.
             hold.value, hold.lost = None, value.__class__ is not list
-            hold.channel.health.heard = max(hold.channel.health.heard, asset.now)
+            hold.channel.diagnostics.silent.wait_from(asset.now)
         if steady != asset.run.steady or asset.joint.is_waiting:
             self.due = min(self.due, time)
         return refusal

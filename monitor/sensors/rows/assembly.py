@@ -87,13 +87,14 @@ class RowAssembler(Saved):
 
     def add(self, channel: Channel, time: float, value: float | None, use: Use) -> bool:
         """Take a reading as `Evidence` judged it. A bad one has no value."""
-        place, health = self.places[channel.name], channel.health
+        place, diagnostics = self.places[channel.name], channel.diagnostics
         self.last[place] = time
         # Whether it ran is asked when the row is whole, as the run sensor may report last.
-        if value is None or (not use and (health.fault or health.zeros)):
+        if value is None or not (use or diagnostics.is_usable()):
             reading = time, 0.0, 0.0, False
         else:
-            reading = time, value, 1.0, health.same > 1 and health.may_be_stuck
+            stuck = diagnostics.stuck
+            reading = time, value, 1.0, stuck.same > 1 and stuck.suspects()
         queue = self.waiting[place]
         if not queue:
             self._heard += 1
@@ -174,14 +175,14 @@ class RowAssembler(Saved):
                 continue
             if now < end:
                 return False
-            if due and not channel.health.fault and self._is_regular(channel):
+            if due and not channel.fault and self._is_regular(channel):
                 return max(map(len, self.waiting)) > _MOST_WAITING
         return True
 
     @staticmethod
     def _is_regular(channel: Channel) -> bool:
         """A sensor that is allowed to be silent reports only changes, and is not waited for."""
-        return channel.health.silent_after != NEVER
+        return channel.diagnostics.silent.allowed != NEVER
 
     def _close(self) -> SensorRow | None:
         start, end, time = self.start, self._end(), self.start
@@ -229,9 +230,10 @@ class RowAssembler(Saved):
 
     def _standing(self, place: int, time: float) -> Standing:
         age, usual = time - self.taken[place], max(self.usual[place], self.step)
-        health = self.channels[place].health
-        allowed = health.silent_after
-        if health.stale or age > (allowed or (_STALE * usual if self.usual[place] else NEVER)):
+        diagnostics = self.channels[place].diagnostics
+        allowed = diagnostics.silent.allowed
+        oldest = allowed or (_STALE * usual if self.usual[place] else NEVER)
+        if diagnostics.stale or age > oldest:
             self.held[place] = None
         if self.held[place] is None:
             return Standing.MISSING

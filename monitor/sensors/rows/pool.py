@@ -15,25 +15,25 @@ from monitor.modes.curve import Array
 from monitor.saved import NEVER, Saved, State
 from monitor.sensors.channel import Channel
 from monitor.sensors.evidence import Evidence
+from monitor.sensors.faults.unfamiliar import Unfamiliar
 from monitor.sensors.rows.assembly import RowAssembler, SensorRow, Standing
 from monitor.sensors.rows.stretch import NONE_QUIET, Quiet, before_first
-
-# As for a sensor's faults, so that one glitch or a start-up widens nothing.
-_IN_A_ROW = 3
 
 
 class Pool(Saved):
     """Give `rows` each reading, and call `take` when it says so."""
 
-    kept = ("first", "last", "edge", "number", "taken", "since_first", "unusable")
-    __slots__ = (*kept, "mode", "watching", "rows", "sums", "counts", "_evidence", "index")
+    kept = ("first", "last", "edge", "number", "taken", "since_first")
+    __slots__ = (
+        *(*kept, "mode", "watching", "index", "rows", "unfamiliar", "sums", "counts", "_evidence"),
+    )
 
     def __init__(self, evidence: Evidence, mode: str, watching: Watching) -> None:
         self._evidence, self.mode, self.watching = evidence, mode, watching
         self.index = evidence.journal.type.mode_index[mode]
         self.rows = RowAssembler(evidence, (*watching.sensors, *watching.conditions), None)
-        self.unusable = [0] * len(watching.sensors)
-        """Each sensor's readings in a row that were wild, or under conditions never seen."""
+        watched = self.rows.channels[: self.rows.width]
+        self.unfamiliar = Unfamiliar(mode, watching, [each.diagnostics for each in watched])
         self.place_floors()
         self._empty()
 
@@ -46,8 +46,8 @@ class Pool(Saved):
     def place_floors(self) -> None:
         """Tell each sensor how near to zero a broken wire reads, if nothing else does."""
         for channel, floor in zip(self.rows.channels, self.watching.floors, strict=False):
-            if not (channel.spec.reads_zero or channel.gauges or channel.stresses):
-                channel.health.floor = floor if floor and channel.runs_above is None else -1.0
+            if not (channel.gauges or channel.stresses):
+                channel.diagnostics.zero.follow_fit(floor)
 
     def take(self, now: float, *, everything: bool = False) -> bool:
         """Pool the rows that are whole. Returns whether a block was finished."""
@@ -60,7 +60,8 @@ class Pool(Saved):
     def quiet(self, times: Array, values: Array) -> Quiet:
         """The rows of a stretch that only add to the present block."""
         count = len(self.watching.sensors)
-        if not self.taken or any(self.unusable) or not (rows := before_first(times > self.edge)):
+        rows = before_first(times > self.edge)
+        if not (self.taken and rows) or self.unfamiliar.suspects():
             return NONE_QUIET
         scores = self.watching.standardise(values[:rows, count:], values[:rows, :count])
 
@@ -83,37 +84,15 @@ class Pool(Saved):
         """The unfinished block, and which sensors cannot be believed at this time."""
         if self.taken:
             yield self._block()
-        if dark := self.dark():
+        if dark := self.unfamiliar.dark():
             nothing = [None] * len(self.watching.sensors)
             yield Fact(time, "pooled", self.mode, [time, NEVER, 0, nothing, dark])
-
-    def dark(self) -> list[int]:
-        """The places of those sensors. Without its conditions, no reading means anything."""
-        count, channels = len(self.watching.sensors), self.rows.channels
-        if self._condition_is_faulty():
-            return list(range(count))
-        runs = enumerate(self.unusable)
-        return [n for n, run in runs if run >= _IN_A_ROW or channels[n].health.fault]
-
-    def _condition_is_faulty(self) -> bool:
-        conditions = self.rows.channels[len(self.watching.sensors) :]
-        return any(each.health.fault for each in conditions[: len(self.watching.conditions)])
-
-    def unfamiliar_for(self) -> float:
-        """How long the sensors that are dark though sound have given nothing that can be used."""
-        if self._condition_is_faulty():
-            return 0.0
-        runs = [self.unusable[n] for n in self.dark() if not self.rows.channels[n].health.fault]
-        return min(runs, default=0) * self.rows.step
-
-    def names_of_dark(self) -> list[str]:
-        return [self.watching.sensors[n] for n in self.dark()]
 
     def take_back_stuck(self, channel: Channel) -> None:
         """Its latest readings were a stuck value, so the blocks go on without them."""
         # The first of the equal readings may be wrong as well.
-        sensor, since = channel.name, channel.health.same_since - 1.5 * channel.rhythm.interval()
-        place, count = self.rows.places.get(sensor, NEVER), len(self.watching.sensors)
+        since = channel.diagnostics.stuck.since() - 1.5 * channel.rhythm.interval()
+        place, count = self.rows.places.get(channel.name, NEVER), len(self.watching.sensors)
         if place >= count + len(self.watching.conditions):
             return
         journal = self._evidence.journal
@@ -145,8 +124,7 @@ class Pool(Saved):
         fresh = np.equal(row.standings[:count], Standing.FRESH)
         scores = self.watching.standardise(values[:, count:], values[:, :count])[0]
         there = fresh & np.isfinite(scores)
-        if any(self.unusable) or not there.all():
-            self.unusable = np.where(there, 0, self.unusable + fresh).tolist()
+        self.unfamiliar.count(fresh, there)
         if not there.any():
             return False
         finished = row.time > self.edge and self._move_on(row.time)
@@ -189,12 +167,14 @@ class Pool(Saved):
 
     def save(self) -> State:
         pooled: dict[str, Any] = {"sums": self.sums.tolist(), "counts": self.counts.tolist()}
-        return super().save() | pooled | {"rows": self.rows.save(), "of": list(self.rows.places)}
+        rows = {"rows": self.rows.save(), "of": list(self.rows.places)}
+        return super().save() | self.unfamiliar.save() | pooled | rows
 
     def load(self, state: State) -> None:
         """A state that was saved for other sensors is left behind."""
         self.place_floors()
         if state.get("of") == list(self.rows.places) and len(state["sums"]) == len(self.sums):
             super().load(state)
+            self.unfamiliar.load(state)
             self.rows.load(state["rows"])
             self.sums, self.counts = np.array([state["sums"], state["counts"]], float)

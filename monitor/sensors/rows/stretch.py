@@ -1,6 +1,6 @@
 """A stretch: consecutive rows, in each of which every automatic sensor of an asset reports once.
 
-Most rows are quiet: no sensor's health, no alarm and no forecast turns on them. Each of an asset's
+Most rows are quiet: no sensor fault, no alarm and no forecast turns on them. Each of an asset's
 steps can say how many rows of a stretch are surely quiet, by arrays across the rows and sensors,
 and then take those at once. The first row that may not be quiet goes the usual way, a reading at a
 time, so every decision is still made in one place.
@@ -42,37 +42,36 @@ def before_first(remarkable: NDArray[np.bool_]) -> int:
 
 def quiet_for_channels(channels: Sequence[Channel], times: Array, values: Array) -> Quiet:
     """`values` has a column for each channel. They must all have reported at one time last."""
+    sensors = [channel.diagnostics for channel in channels]
     last, interval = channels[0].rhythm.last, channels[0].rhythm.interval()
-    healths = [channel.health for channel in channels]
-    if not all(
-        health.is_usual and health.rhythm.last == last and health.rhythm.count >= FIRST_READINGS
-        for health in healths
-    ):
-        return NONE_QUIET
-    patience = min(health.deadline() - last for health in healths)
+    for each in sensors:
+        if each.rhythm.last != last or each.rhythm.count < FIRST_READINGS or each.value is None:
+            return NONE_QUIET
+    lows, highs = np.array([each.harmless() for each in sensors]).T
+    harmless = ((lows < values) & (values < highs)).all(axis=1)
+    patience = min(each.deadline() for each in sensors) - last
     gaps = np.diff(times, prepend=last)
     uneven = (gaps < interval / _UNEVEN) | (gaps > interval * _UNEVEN) | (gaps >= patience)
-    before = np.vstack([np.array([health.value for health in healths], float), values[:-1]])
-    repeats, floors = values == before, [health.floor for health in healths]
-    rows = before_first(uneven | (abs(values) <= floors).any(axis=1))
-    repeating = np.flatnonzero(repeats.any(axis=0) | [bool(health.same) for health in healths])
-    places = np.arange(len(times))
+    rows = before_first(uneven | ~harmless)
+
+    before = np.vstack([np.array([each.value for each in sensors], float), values[:-1]])
+    repeats, places = values == before, np.arange(len(times))
+    repeating = np.flatnonzero(repeats.any(axis=0) | [each.stuck.same > 0 for each in sensors])
     for n in repeating.tolist():
-        health = healths[n]
-        changed = np.maximum.accumulate(np.where(repeats[:, n], -1 - health.same, places))
-        most = health.harmless_repeats(never_changes=bool(repeats[:, n].all()))
+        stuck = sensors[n].stuck
+        changed = np.maximum.accumulate(np.where(repeats[:, n], -1 - stuck.same, places))
+        most = stuck.harmless_repeats(never_changes=bool(repeats[:, n].all()))
         rows = min(rows, before_first(places - changed > most))
 
     def take(count: int) -> None:
         stamps = times[:count].tolist()
         for n in repeating.tolist():
-            health, same = healths[n], repeats[:count, n]
+            each, same = sensors[n], repeats[:count, n]
             earlier, column = before[:count, n].tolist(), values[:count, n].tolist()
-            for row in np.flatnonzero(same | np.append(bool(health.same), same[:-1])).tolist():
-                health.value = earlier[row]
-                health.read(stamps[row], column[row])
-        for health, value in zip(healths, values[count - 1].tolist(), strict=True):
-            health.heard, health.value = stamps[-1], value
+            for row in np.flatnonzero(same | np.append(each.stuck.same > 0, same[:-1])).tolist():
+                each.read_repeat(stamps[row], earlier[row], column[row])
+        for each, value in zip(sensors, values[count - 1].tolist(), strict=True):
+            each.pass_over(stamps[-1], value)
         _extend([channel.rhythm for channel in channels], stamps, values[:count])
 
     return Quiet(rows, take)
