@@ -44,6 +44,11 @@ def suggest(name: str, known: Iterable[str]) -> str:
     return "choose from " + ", ".join(names[:12]) + more
 
 
+class _Spelt(str):
+    as_flag: str
+    """As the command line has it, whoever the reader is."""
+
+
 def option(
     flag: str,
     value: str | float | None = None,
@@ -58,22 +63,24 @@ def option(
 
     >>> option("--time-unit"), option("--part", "oil seal"), option("--until", blank="DATE")
     ('--time-unit', "--part 'oil seal'", '--until DATE')
-    >>> with spelling(python=True):
+    >>> with as_keywords():
     ...     option("--time-unit"), option("--part", "oil seal"), option("--until", blank="DATE")
     ('`time_unit`', "part='oil seal'", 'until=...')
     """
-    python = _in_python.get()
     keyword = _KEYWORDS.get(flag) or flag.removeprefix("--").replace("-", "_")
     if blank:
-        shown = "..." if python else blank
+        as_flag, as_keyword = f"{flag} {blank}", f"{keyword}=..."
+    elif value is None:
+        as_flag, as_keyword = flag, f"`{keyword}`"
     elif isinstance(value, str):
-        usual: Callable[[str], str] = repr if python else shlex.quote
-        shown = (quote or usual)(value)
-    elif value is not None:
-        shown = f"{value:g}" if isinstance(value, float) else str(value)
+        as_flag = f"{flag} {quote(value) if quote else shlex.quote(value)}"
+        as_keyword = f"{keyword}={quote(value) if quote else repr(value)}"
     else:
-        return f"`{keyword}`" if python else flag
-    return f"{keyword}={shown}" if python else f"{flag} {shown}"
+        number = f"{value:g}" if isinstance(value, float) else value
+        as_flag, as_keyword = f"{flag} {number}", f"{keyword}={number}"
+    spelt = _Spelt(as_keyword if _in_python.get() else as_flag)
+    spelt.as_flag = as_flag
+    return spelt
 
 
 def together(*options: str) -> str:
@@ -82,9 +89,9 @@ def together(*options: str) -> str:
 
 
 @contextmanager
-def spelling(*, python: bool) -> Iterator[None]:
-    """Meanwhile `option` spells for a caller in Python, or for the command line."""
-    token = _in_python.set(python)
+def as_keywords() -> Iterator[None]:
+    """Meanwhile `option` spells for a caller in Python."""
+    token = _in_python.set(True)
     try:
         yield
     finally:

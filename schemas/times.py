@@ -3,13 +3,13 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel
 
 from schemas.errors import KeyedError, quoted
+from schemas.units import TimeUnit as TimeUnit
 
-TimeUnit = Literal["s", "min", "h", "d", "week", "month", "year", "cycles"]
 Stamp = str | float
 
 SECONDS: dict[TimeUnit, float] = {

@@ -1,8 +1,10 @@
 """Units of measurement, and conversion between those of one dimension."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from schemas.errors import quoted
+
+TimeUnit = Literal["s", "min", "h", "d", "week", "month", "year", "cycles"]
 
 
 class Unit(NamedTuple):

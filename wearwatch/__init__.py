@@ -26,35 +26,28 @@ __all__ = [
 
 if TYPE_CHECKING:
     from schemas.errors import InputError
-    from wearwatch.interface.backtests import backtest
-    from wearwatch.interface.charts import chart
-    from wearwatch.interface.fits import (
+    from wearwatch.notebook import (
+        analyze,
+        backtest,
+        chart,
         fit_chain,
         fit_degradation,
         fit_health,
         fit_life,
         fit_normal,
+        replay,
+        simulate,
     )
-    from wearwatch.interface.replays import replay
-    from wearwatch.interface.systems import analyze, simulate
 else:
-    # Each is imported when first used, as `wearwatch --help` cannot wait for SciPy. No module of
-    # this package may have one of these names: importing it would hide the function.
-    _HOMES = {
-        "InputError": "schemas.errors",
-        "backtest": "wearwatch.interface.backtests",
-        "chart": "wearwatch.interface.charts",
-        "replay": "wearwatch.interface.replays",
-        **dict.fromkeys(("analyze", "simulate"), "wearwatch.interface.systems"),
-        **{name: "wearwatch.interface.fits" for name in __all__ if name.startswith("fit_")},
-    }
-
+    # Each is imported when first used, as `wearwatch --help` cannot wait for Pydantic. No module
+    # of this package may have one of these names: importing it would hide the function.
     def __getattr__(name: str) -> object:
         if name == "results":
             return import_module("wearwatch.results")
-        if name not in _HOMES:
+        if name not in __all__:
             raise AttributeError(f"module 'wearwatch' has no attribute {name!r}")
-        return getattr(import_module(_HOMES[name]), name)
+        home = "schemas.errors" if name == "InputError" else "wearwatch.notebook"
+        return getattr(import_module(home), name)
 
     def __dir__() -> list[str]:
         return [*__all__, "results"]

@@ -4,12 +4,26 @@ import csv as csv_text
 import io
 import json as json_text
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 from wearwatch import terminal
 
 Cell = str | float | None
 Rows = list[list[Any]]
+
+
+class FitNote(str):
+    """A fit's note that names an option, with the values in place of its %s, as in logging.
+
+    The notes also head the plant file, which is the same from Python as from the command.
+    """
+
+    with_flags: str
+
+    def __new__(cls, message: str, *values: object) -> Self:
+        note = super().__new__(cls, message % values)
+        note.with_flags = message % tuple(getattr(each, "as_flag", each) for each in values)
+        return note
 
 
 @dataclass
@@ -25,6 +39,10 @@ class Findings:
     def words(self) -> str:
         tables = (f"{title}\n{terminal.table(shown(rows))}" for title, rows in self.tables.items())
         return "\n\n".join(["\n".join([self.conclusion, *self.notes]), *tables])
+
+    def for_command(self) -> "Findings":
+        notes = [each.with_flags if isinstance(each, FitNote) else each for each in self.notes]
+        return replace(self, notes=notes)
 
     def shortened(self, most: int) -> "Findings":
         """With no more than so many rows in a table. Its title says so."""

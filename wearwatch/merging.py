@@ -19,6 +19,7 @@ from schemas.plant import Plant, PolicySpec
 from schemas.times import SECONDS, Duration, TimeUnit, seconds
 from wearwatch import yaml_text
 from wearwatch.files.documents import Document, Text
+from wearwatch.findings import FitNote
 from wearwatch.yaml_edit import Keys, edited
 
 # A mode's keys that no fit learns. They outlive a new fit of that mode.
@@ -216,8 +217,13 @@ def _mode(name: str, theirs: Keys | None, ours: Keys, into: Target, notes: list[
             f"with {option('--part')}, or remove that mode"
         )
     notes.append(
-        f"It replaces the {theirs['model']} mode {name}, so any earlier summary of that, below, is "
-        f"out of date. To keep both, name this part with {option('--part')}."
+        FitNote(
+            "It replaces the %s mode %s, so any earlier summary of that, below, is out of date. "
+            "To keep both, name this part with %s.",
+            theirs["model"],
+            name,
+            option("--part"),
+        )
     )
     kept = {key: theirs[key] for key in _CHOSEN if key in theirs and key not in ours}
     if stresses := [s for s in theirs.get("stresses", []) if s not in ours.get("stresses", [])]:

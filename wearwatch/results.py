@@ -1,8 +1,7 @@
 """What the functions of `wearwatch` return. Names that begin with an underscore are internal."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import replace
 from functools import cached_property
 from importlib import import_module
 from os import PathLike
@@ -14,7 +13,6 @@ from schemas.outputs import Alert, Assessment, GroupAssessment
 from wearwatch import report, yaml_text
 from wearwatch.files.rows.account import Account
 from wearwatch.findings import Findings
-from wearwatch.interface.spelling import with_keywords
 
 if TYPE_CHECKING:
     import pandas
@@ -49,7 +47,7 @@ class Result:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(self._findings.notes)
+        return tuple(map(str, self._findings.notes))
 
     @property
     def numbers(self) -> dict[str, Any]:
@@ -85,24 +83,12 @@ class Result:
 
     @cached_property
     def _page(self) -> report.Page:
-        return self._draw()._replace(findings=self._findings)
+        return self._draw()
 
     def _table(self, name: str | None) -> Table:
         if name is not None and name not in self.tables:
             raise InputError(f"this result has no table {name!r}; {suggest(name, self.tables)}")
         return self.tables[name or next(iter(self.tables))]
-
-    def _for_python(self, warnings: Sequence[str]) -> None:
-        """With the warnings that were kept, and with keyword arguments where options were named."""
-        self.warnings = tuple(map(with_keywords, warnings))
-        self.read = tuple(
-            replace(each, notes=tuple(map(with_keywords, each.notes))) for each in self.read
-        )
-        self._findings = replace(
-            self._findings,
-            conclusion=with_keywords(self.conclusion),
-            notes=list(map(with_keywords, self.notes)),
-        )
 
 
 class ChartResult(Result):
@@ -136,7 +122,7 @@ class FitResult(Result):
         self, findings: Findings, tables: Callable[[], Tables], page: Callable[[], report.Page]
     ) -> None:
         super().__init__(findings, tables, page)
-        self.text = f"{yaml_text.comment(findings.words())}\n{findings.snippet}\n"
+        self.text = f"{yaml_text.comment(findings.for_command().words())}\n{findings.snippet}\n"
 
     @property
     def plant(self) -> dict[str, Any]:

@@ -19,11 +19,9 @@ import pytest
 from tests.files.support import run
 from tests.support.rig import machine
 from wearwatch.files.options import UnclearError
-from wearwatch.tasks.backtest import alarms
-from wearwatch.tasks.backtest import forecasts as backtest
+from wearwatch.tasks.backtest import alarms, forecasts
 from wearwatch.tasks.chart import summary as chart
-from wearwatch.tasks.fit import degradation as fit
-from wearwatch.tasks.fit import health, normal
+from wearwatch.tasks.fit import degradation, health, normal
 from wearwatch.tasks.plant_file import first as init
 from wearwatch.tasks.replay import run as replay
 
@@ -218,12 +216,13 @@ def _runs(fleet, *_):
 def catching(monkeypatch):
     for module, name, see in [
         (init, "plant_for", _surveyed),
-        (normal, "fit", _surveyed),
+        (normal, "running_rule", _surveyed),
         (alarms, "plant_for", _surveyed),
         (replay, "assess_history", _logged),
         (chart, "chart_of", lambda groups, _: _in_mm([value for (value,) in groups])),
-        (fit, "degradation", _levels),
-        (backtest, "run", _levels),
+        (degradation, "fit", _levels),
+        (forecasts, "of_level", _levels),
+        (forecasts, "check_enough", _runs),
         (health, "check_enough", _runs),
     ]:
         monkeypatch.setattr(module, name, _catch(see))

@@ -14,7 +14,7 @@ from tests.support import ROOT
 from wearwatch.files.histories.levels import Levels, read_levels
 from wearwatch.files.histories.states import read_states
 from wearwatch.files.options import FileOptions
-from wearwatch.tasks.fit import degradation as fit
+from wearwatch.tasks.fit import degradation, life
 
 SITUATION = ROOT / "tests" / "situations" / "17-fit-half-worn" / "history.csv"
 
@@ -31,7 +31,7 @@ def fleet(worn, whole, level=lambda share: share, began="first reading"):
 
 
 def test_a_log_that_begins_in_mid_life_gives_the_whole_life():
-    result = fit.degradation(read_levels(SITUATION, FileOptions(), None, None, None), 10)
+    result = degradation.fit(read_levels(SITUATION, FileOptions(), None, None, None), 10)
     mode = result.plant["types"]["machine"]["modes"]["wear"]
     assert mode["start"] == pytest.approx(0, abs=0.05)
     assert mode["life"] == pytest.approx(1000, rel=0.05)
@@ -52,14 +52,18 @@ def test_part_worn_lives_bias_neither_start_nor_life(level, start, limit, whole,
     assert fitted.unseen["a9"] == pytest.approx(700, rel=0.25)
 
 
+def estimates(fit):
+    return dict(zip(*fit.tables["estimates"].values(), strict=True))
+
+
 @pytest.mark.slow
 def test_with_no_replacement_it_asks_for_the_level_when_new():
     levels = Levels(fleet(np.linspace(0.2, 0.7, 10), 0), Naming("s"))
-    guessed, told = fit.degradation(levels, 1), fit.degradation(levels, 1, start=0)
+    guessed, told = degradation.fit(levels, 1), degradation.fit(levels, 1, start=0)
     assert "--start" in guessed.findings.words()
-    assert guessed.fit[0].mode["start"] < 0.3
+    assert estimates(guessed)["start"] < 0.3
     assert "--start" not in told.findings.words()
-    assert told.fit[0].mode["life"] == pytest.approx(1000, rel=0.07)
+    assert estimates(told)["life"] == pytest.approx(1000, rel=0.07)
 
 
 def test_a_dated_log_of_new_assets_has_no_part_worn_lives():
@@ -78,7 +82,7 @@ def test_a_backtest_scores_whole_lives():
 
 
 def test_extrapolated_lives_leave_out_the_part_worn():
-    result = fit.extrapolated_life(Levels(fleet([0.6, 0.7], 4), Naming("s")), 1, "lognormal")
+    result = life.extrapolated(Levels(fleet([0.6, 0.7], 4), Naming("s")), 1, "lognormal")
     assert list(result.findings.numbers["failure_times"]) == ["a2", "a3", "a4", "a5"]
 
 

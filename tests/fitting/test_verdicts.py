@@ -14,7 +14,7 @@ from tests.support.rig import Rig
 from wearwatch import yaml_text
 from wearwatch.files.histories.levels import Levels, read_levels
 from wearwatch.files.options import FileOptions
-from wearwatch.tasks.fit import degradation as fit
+from wearwatch.tasks.fit import chain, degradation
 
 SECONDS = Naming("s")
 
@@ -32,7 +32,7 @@ def flat_then_steep(count, seed):
 
 @pytest.fixture(scope="module")
 def flat():
-    return fit.degradation(Levels(flat_then_steep(30, 0), SECONDS), 1)
+    return degradation.fit(Levels(flat_then_steep(30, 0), SECONDS), 1)
 
 
 @pytest.mark.slow
@@ -74,7 +74,7 @@ def test_reported_failures_that_the_level_does_not_foretell_give_the_age_model(t
     (path := tmp_path / "h.csv").write_text("\n".join(rows))
     levels = read_levels(path, FileOptions(), "s", None, None)
     assert all(each.times[-1] < each.failed for each in levels.histories)
-    result = fit.degradation(levels, 1)
+    result = degradation.fit(levels, 1)
     assert "is not shown to foretell failure" in result.findings.conclusion
     assert "25 more were reported failed short of the limit" in result.findings.words()
     rig = Rig(yaml_text.dump(result.plant)).series("level", [0, 0.01], 0, 5)
@@ -96,7 +96,7 @@ def test_lives_that_ended_together_do_not_vouch_for_each_other():
 
 def test_a_fleet_in_which_nothing_has_failed_is_called_unchecked():
     fleet = [History(f"a{n}", np.arange(5.0), np.arange(5) / (9 + n)) for n in range(5)]
-    assert "unchecked" in fit.degradation(Levels(fleet, SECONDS), 1).findings.conclusion
+    assert "unchecked" in degradation.fit(Levels(fleet, SECONDS), 1).findings.conclusion
 
 
 @pytest.mark.parametrize("telling", [True, False])
@@ -109,7 +109,7 @@ def test_a_chain_says_whether_its_states_know_more_than_age(telling):
         histories.append(
             [(t, "failed" if t > end else "worn" if t > worn else "good") for t in times]
         )
-    verdict = fit.chain(histories, SECONDS, []).findings.conclusion
+    verdict = chain.fit(histories, SECONDS, []).findings.conclusion
     assert ("the states foretell failure" in verdict) == telling
     assert ("fit life" in verdict) != telling
 

@@ -14,7 +14,6 @@ from tests.files.support import CASES, run
 from tests.fitting.test_lives_and_chains import inspections
 from tests.support import EXAMPLES, fleets, machines
 from wearwatch.files.documents import Document
-from wearwatch.interface.spelling import with_keywords
 
 SHAFTS, MODEL = EXAMPLES / "crystallizer_shafts.csv", EXAMPLES / "common_cause.yaml"
 LIVES = pd.DataFrame({"hours": [410, 620, 730, 845, 990], "failed": [1, 1, 0, 1, 0]})
@@ -144,23 +143,6 @@ def test_a_question_names_the_keywords_that_answer_it():
     with pytest.raises(wearwatch.InputError, match=r"with status_column='E', failed=\.\.\., or"):
         wearwatch.fit_life(frame)
     assert wearwatch.fit_life(frame, status_column="E", failed=0).numbers["failures"] == 2
-
-
-@pytest.mark.parametrize(
-    ("message", "spelt"),
-    [
-        ("with --decimal , or --decimal .", "with decimal=',' or decimal='.'"),
-        ("--dates dmy or --dates ymd", "dates='dmy' or dates='ymd'"),
-        ("--until DATE, such as --until 2026-03-31", "until=..., such as until='2026-03-31'"),
-        ("such as --columns asset,time,wear", "such as columns='asset,time,wear'"),
-        ("with --list-columns time=COL,end=COL", "with list_columns='time=COL,end=COL'"),
-        ("--limit must be finite; check --limit.", "`limit` must be finite; check `limit`."),
-        ("the file's '--size' isn't --size", "the file's '--size' isn't `size`"),
-        ("a--size, --other and /tmp/--size", "a--size, --other and /tmp/--size"),
-    ],
-)
-def test_options_become_keywords_and_other_text_stays(message, spelt):
-    assert with_keywords(message) == spelt
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """What `import wearwatch` must offer, and must not need. tests/release holds its signatures."""
 
-import inspect
 import pkgutil
 import re
 import subprocess
@@ -8,14 +7,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from typer.main import get_command
 
 import wearwatch
 from tests.support import ROOT
-from wearwatch.cli import app
-from wearwatch.interface.spelling import with_keywords
-
-FUNCTIONS = [name for name in wearwatch.__all__ if name != "InputError"]
 
 
 def test_no_module_can_hide_a_function():
@@ -23,17 +17,6 @@ def test_no_module_can_hide_a_function():
     assert modules.isdisjoint(wearwatch.__all__)
     assert {*wearwatch.__all__} < {*dir(wearwatch)}
     assert (Path(wearwatch.__file__).parent / "py.typed").exists()
-
-
-@pytest.mark.parametrize("name", FUNCTIONS)
-def test_each_option_is_a_keyword_and_messages_spell_it_so(name):
-    command = get_command(app)
-    for word in name.split("_"):
-        command = command.commands[word]
-    keywords = inspect.signature(getattr(wearwatch, name)).parameters
-    flags = {flag for each in command.params for flag in each.opts if flag.startswith("--")}
-    for flag in flags - {"--json", "--jsonl", "--csv", "--report", "--runs", "--seed"}:
-        assert with_keywords(flag).strip("`") in keywords, flag
 
 
 def python(script):

@@ -14,7 +14,8 @@ _CONTEXT.set_forkserver_preload(
         "tests.support.forked",
         "wearwatch.cli",
         *(f"wearwatch.tasks.service.{name}" for name in ("run", "remote", "export")),
-        *("wearwatch.tasks.reports", "wearwatch.tasks.systems.policies"),
+        *(f"wearwatch.tasks.{name}" for name in ("backtest.forecasts", "backtest.alarms")),
+        "wearwatch.tasks.systems.policies",
         *("asyncua", "apprise", "paho.mqtt.client"),
     ]
 )

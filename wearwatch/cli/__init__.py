@@ -11,7 +11,7 @@ import typer
 from typer import Option
 
 from schemas.errors import InputError
-from wearwatch.cli import fitting, health, history, normal, record, service, systems
+from wearwatch.cli import files, fits, record, service, systems
 
 app = typer.Typer(
     help="Condition monitoring: control charts, residual life and maintenance alerts.",
@@ -21,14 +21,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-fitting.fit.command()(normal.normal)
-fitting.fit.command()(health.health)
-app.add_typer(fitting.fit, name="fit")
+app.add_typer(fits.fit, name="fit")
 app.add_typer(record.app, name="record")
 for command in (
-    *(service.demo, history.init, history.check, history.replay, history.chart, service.run),
+    *(service.demo, files.init, files.check, files.replay, files.chart, service.run),
     *(service.reload, service.send, service.status, service.alerts, service.export),
-    *(fitting.backtest, systems.analyze, systems.simulate, systems.optimize),
+    *(fits.backtest, systems.analyze, systems.simulate, systems.optimize),
 ):
     app.command()(command)
 

@@ -1,21 +1,18 @@
 """Commands that run the service, or talk to one."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from wearwatch.cli.arguments import (
-    Broker,
-    DataDir,
-    Json,
-    PlantFile,
-    Url,
-    reads_files,
-)
-from wearwatch.files.options import FileOptions
+from wearwatch.cli.arguments import Json, PlantFile, Url, options_of
+from wearwatch.files.options import FileOptions, Reading
 
 LOCAL = "http://127.0.0.1:8080"
+DataDir = Annotated[Path, Option(metavar="DIR", help="Where the embedded service keeps its data.")]
+Broker = Annotated[
+    str | None, Option(metavar="kafka://HOST:PORT", help="Use Kafka, and no data directory.")
+]
 
 
 def demo(
@@ -65,17 +62,17 @@ def reload(
     reload(url, plant, dry_run=dry_run, force=force, as_json=json)
 
 
-@reads_files
+@options_of(Reading)
 def send(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="History.")],
-    options: FileOptions,
     url: Url = LOCAL,
     live: Annotated[bool, Option("--live", help="Tell subscribers of every alert.")] = False,
+    **options: Any,
 ) -> None:
     """Fill history into a running service."""
     from wearwatch.tasks.service import remote
 
-    remote.send(url, files, options, live=live)
+    remote.send(url, files, FileOptions(**options), live=live)
 
 
 def status(

@@ -1,1 +1,5 @@
-"""What each command does. The command line imports a module only when it is needed."""
+"""What commands and notebook functions both call.
+
+A folder's `__init__.py` holds its tasks, whose signatures declare their options. `wearwatch --help`
+reads those, so they import the modules that do the work only when they are run.
+"""

@@ -99,7 +99,7 @@ def _opened(table: Table, wanted: ChartRequest) -> tuple[Export, ChartRequest]:
     )
     if value is None or table.find(value) is not None or wanted.sensor:
         return Export(table, need), wanted
-    table.options = table.options._replace(value_column=None)
+    table.options = table.options.without("value_column")
     export = Export(table, need)
     names = {tidy(cell) for cell in export.table.scan(export.sensor or 0)} if export.long else ()
     for name in sorted(names, key=lambda each: each != value):

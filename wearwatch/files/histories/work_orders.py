@@ -63,7 +63,7 @@ def lives_from(export: Export, unit: TimeUnit | None, part: str | None) -> tuple
         if record.time <= end:
             assets[record.asset].append(record)
         else:
-            left_out["after --until"] += 1
+            left_out[f"after {option('--until')}"] += 1
     # A list that has no replacements at all takes them for granted.
     implied = not any(record.event == "replaced" for record in records)
     remarks = Counter[str]()

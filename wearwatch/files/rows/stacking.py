@@ -41,7 +41,7 @@ def stacked(table: Table, roles: Roles, tags: list[Tag]) -> tuple[Table, Roles]:
                 yield number, [*owner, *stamp, *[""] * len(_OWN), *(row[n] for n in events)]
 
     reader = CellReader(lines, table.reader.separator, keyed=True, mark=table.reader.mark)
-    long = Table(table.source, table.options._replace(columns=None), reader)
+    long = Table(table.source, table.options.without("columns"), reader)
     long.headings, long.zone = headings, table.zone
     order: list[Role] = ["asset" for _ in assets]
     order += ["time" for _ in time]

@@ -98,7 +98,7 @@ def split_tags(table: Table, roles: Roles, pattern: TagPattern) -> tuple[Table, 
             f"it to match tags such as {example}"
         )
     reader = CellReader(lines, table.reader.separator, keyed=True, mark=table.reader.mark)
-    split = Table(table.source, table.options._replace(columns=None), reader)
+    split = Table(table.source, table.options.without("columns"), reader)
     split.headings = [*table.headings, Heading("asset", "asset"), Heading("sensor", "sensor")]
     split.zone = table.zone
     columns = {**roles.columns, "asset": (*roles.all("asset"), width), "sensor": (width + 1,)}

@@ -3,11 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from monitor.asset import Asset
 from monitor.fitting.normal.backtest import Episode, Fault, Scored, score
 from monitor.saved import NEVER
 from monitor.wording import percent
-from schemas.errors import InputError, quoted, suggest
+from schemas.errors import InputError, option, quoted, suggest
 from schemas.outputs import Alert
 from schemas.plant import Plant
 from schemas.times import SECONDS, TimeUnit, spoken
@@ -23,8 +22,12 @@ from wearwatch.files.tables.stamps import Stamps
 from wearwatch.files.tables.table import Table
 from wearwatch.files.values.headings import tidy
 from wearwatch.findings import Findings, Rows
+from wearwatch.report import Page
+from wearwatch.results import Result
 from wearwatch.tasks.plant_file.first import plant_for
-from wearwatch.tasks.replay.run import REPORT_POINTS, Replay
+from wearwatch.tasks.replay.run import Replay
+from wearwatch.tasks.replay.summary import REPORT_POINTS, plots_of
+from wearwatch.tasks.tables import table_of
 
 _MONTH = 30 * SECONDS["d"]
 
@@ -32,15 +35,16 @@ _MONTH = 30 * SECONDS["d"]
 def backtest(
     file: Source,
     options: FileOptions,
-    *,
     faults: Source,
     plant: Path | Text | None,
     conditions: str | None,
     time_unit: TimeUnit | None,
-) -> tuple[Findings, list[Asset]]:
-    """With no plant file, it tests the one that `init` would make. The assets are for plots."""
+) -> Result:
+    """With no plant file, it tests the one that `init` would make."""
     if plant and conditions:
-        raise InputError("the plant file names its own conditions; leave out --conditions")
+        raise InputError(
+            f"the plant file names its own conditions; leave out {option('--conditions')}"
+        )
     given = read_plant(plant) if plant else None
     need = need_of(given) if given else None
     survey = Survey([file], options, given.time_unit if given else time_unit, need=need)
@@ -60,9 +64,15 @@ def backtest(
     if not any(each.healthy or each.faulty for each in results.values()):
         raise InputError(
             "no alarm was ever armed: the history ends within the baseline, or was rejected; "
-            "give more history, or a fitted plant file with --plant"
+            f"give more history, or a fitted plant file with {option('--plant')}"
         )
-    return _findings(tested, results), [run.engines[0].assets[name] for name in results]
+    findings = _findings(tested, results)
+    columns = "asset start end result sensor warning_time"
+    return Result(
+        findings,
+        lambda: {"faults": table_of(columns, findings.numbers["faults"])},
+        lambda: Page(f"Alarms on {file.name}", findings, plots_of(run, list(results))),
+    )
 
 
 def _read_faults(

@@ -5,6 +5,8 @@ from typing import Any
 from schemas.costs import CostsSpec
 from schemas.times import SECONDS, TimeUnit, spoken
 from wearwatch.findings import Rows
+from wearwatch.results import Table
+from wearwatch.tasks.tables import table_by_name
 
 Scores = dict[str, dict[str, Any]]
 
@@ -28,6 +30,10 @@ def sentence(scores: Scores, costs: CostsSpec) -> str:
         cheaper = "running to failure" if rival == "run_to_failure" else "a fixed age"
         text += f" Take care: {cheaper} would have been cheaper."
     return text
+
+
+def figures(scores: Scores) -> Table:
+    return table_by_name("policy cost over_foresight failures", scores)
 
 
 def table(scores: Scores, unit: TimeUnit) -> dict[str, Rows]:

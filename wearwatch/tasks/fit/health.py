@@ -1,34 +1,33 @@
-"""`wearwatch fit health`, and its backtest, in words."""
+"""`wearwatch fit health`, in words."""
 
 from typing import Any
 
 import numpy as np
 
-from monitor.fitting.health import backtest as health_backtest
 from monitor.fitting.health.fit import HealthFit, check_enough, fit_health
 from monitor.fitting.health.learning import FEWEST_FAILURES
 from monitor.fitting.health.plant_file import health_plant
 from monitor.fitting.plant_file import Naming
-from monitor.fitting.scores import SHARES, Trial
 from monitor.modes.base import NOMINAL
 from monitor.modes.health.mode import Health
 from monitor.modes.lognormal import Lognormal
 from monitor.wording import listed
 from schemas.costs import CostsSpec
-from schemas.times import SECONDS, TimeUnit, spoken
+from schemas.errors import option
+from schemas.times import TimeUnit, spoken
 from wearwatch import remarks
 from wearwatch.files.histories.runs import Histories
-from wearwatch.findings import Findings, Rows
-from wearwatch.tasks.fit import costs as cost_words
-from wearwatch.tasks.fit.degradation import Result
+from wearwatch.findings import Findings, FitNote, Rows
+from wearwatch.plots import studies
+from wearwatch.tasks.fit.common import Fit
+from wearwatch.tasks.tables import table_by_name
 
 # Below this many failures the summary adds a caution. A rule of thumb.
 _FEW_FAILURES = 8
 _SENSORS_SHOWN = 8
-_METHODS = {"wearwatch": "Wearwatch", "age_alone": "age alone", "fleet_mean": "fleet's mean life"}
 
 
-def fit(histories: Histories, costs: CostsSpec) -> Result:
+def fit(histories: Histories, costs: CostsSpec) -> Fit:
     fleet, scale, units, part = histories
     check_enough(fleet)
     with remarks.progress_bar("Checking on lives left out") as progress:
@@ -42,13 +41,19 @@ def fit(histories: Histories, costs: CostsSpec) -> Result:
         "age_alone": verdict and verdict.age._asdict(),
     }
     tables = {"What the health index is made of": _parts(mode)} if mode else {}
-    of_costs = [
-        f"The policy takes a failure to cost {costs.failure / costs.replacement:.3g} replacements; "
-        "set that with --costs. 'wearwatch backtest' shows what it would have cost."
+    of_costs: list[str] = [
+        FitNote(
+            "The policy takes a failure to cost %.3g replacements; set that with %s. 'wearwatch "
+            "backtest' shows what it would have cost.",
+            costs.failure / costs.replacement,
+            option("--costs"),
+        )
     ]
     findings = Findings(_verdict(fitted), tables, numbers, _notes(fitted, scale.unit) + of_costs)
     plant = health_plant(fitted, Naming(scale.unit, scale.elapsed, part=part), units, costs)
-    return Result(plant, findings, (fitted, histories), of_costs)
+    methods = {name: numbers[name] for name in ("sensors", "age_alone") if numbers[name]}
+    accuracy = {"accuracy": table_by_name("method error coverage late_error", methods)}
+    return Fit(plant, findings, accuracy, lambda: studies.of_health(fitted, scale.unit), of_costs)
 
 
 def _verdict(fitted: HealthFit) -> str:
@@ -107,57 +112,3 @@ def _parts(mode: Health) -> Rows:
             way = "rises" if fusion.trend[n] > 0 else "falls"
             rows.append([mode.spec.sensors[n], way, f"{parts[n]:.2f}"])
     return rows
-
-
-def backtest(histories: Histories, costs: CostsSpec) -> tuple[Findings, list[Trial]]:
-    fleet, scale, _, _ = histories
-    check_enough(fleet, FEWEST_FAILURES + 1)
-    with remarks.progress_bar("Fitting without each fold") as progress:
-        trials, numbers = health_backtest.backtest(fleet, scale.unit, costs, progress)
-    notes = [cost_words.sentence(numbers["costs"], costs), *_remarks(numbers)]
-    return Findings(_conclusion(numbers), _tables(numbers), numbers, notes), trials
-
-
-def _conclusion(numbers: dict[str, Any]) -> str:
-    ours, age = numbers["methods"]["wearwatch"], numbers["methods"]["age_alone"]
-    return (
-        f"Forecasts for assets left out of the fit missed by {ours['error']:.1f}% of life, against "
-        f"{age['error']:.1f}% for age alone. The 90% interval contained the true life in "
-        f"{ours['coverage']:.0f}% of {ours['forecasts']} forecasts."
-    )
-
-
-def _remarks(numbers: dict[str, Any]) -> list[str]:
-    notes, unit = [], numbers["unit"]
-    if by_age := numbers["folds"] - numbers["folds_by_sensors"]:
-        notes.append(
-            f"In {by_age} of {numbers['folds']} fits the sensors did not foretell failure, so "
-            "those went by age. Their alarm is not scored here."
-        )
-    if (share := numbers["under_first_percentile"]) is not None:
-        notes.append(
-            f"In the last tenth of life, {share:.1f}% of failures came sooner than the forecast's "
-            "1st percentile."
-        )
-    if (warning := numbers["median_warning"]) is not None:
-        notes.append(
-            f"The median order came {spoken(warning * SECONDS[unit], unit)} before failure."
-        )
-    if unfailed := numbers["assets"] - numbers["failures"]:
-        notes.append(
-            f"Errors are of the lives that failed. That favours the fleet's mean life, which "
-            f"ignores the {unfailed} that did not."
-        )
-    return notes
-
-
-def _tables(numbers: dict[str, Any]) -> dict[str, Rows]:
-    shares = [f"error at {share:.0%}" for share in SHARES]
-    accuracy = [["forecast", "error", "coverage", "interval width", *shares]]
-    for name, method in numbers["methods"].items():
-        errors = (f"{each['error']:.1f}%" for each in method["by_share"].values())
-        overall = f"{method['error']:.1f}%", f"{method['coverage']:.0f}%", f"{method['width']:.1f}%"
-        accuracy.append([_METHODS[name], *overall, *errors])
-    return {"Accuracy, in % of life": accuracy} | cost_words.table(
-        numbers["costs"], numbers["unit"]
-    )

@@ -1,6 +1,7 @@
 """`wearwatch fit normal`: each machine's healthy behaviour, as a plant file with a joint alarm."""
 
 import re
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,9 +9,10 @@ from pydantic import ValidationError
 
 from monitor.fitting.normal import fit as normal
 from monitor.fitting.normal.fit import History, NormalFit
+from monitor.fitting.plant_file import Keys
 from monitor.normal.model import Model
 from monitor.wording import listed, percent
-from schemas.errors import InputError, quoted, suggest
+from schemas.errors import InputError, option, quoted, suggest
 from schemas.faults import summary
 from schemas.normal import FEWEST_ROWS, LEARNT_VERSION
 from schemas.plant import Plant
@@ -18,11 +20,12 @@ from schemas.times import SECONDS, seconds, spoken
 from wearwatch import terminal
 from wearwatch.files.documents import Document, read_plant
 from wearwatch.files.histories.survey import Survey
-from wearwatch.findings import Findings
+from wearwatch.findings import Findings, FitNote
 from wearwatch.merging import Target
+from wearwatch.plots import studies
 from wearwatch.tasks.fit import sensitivity
-from wearwatch.tasks.fit.degradation import Result
-from wearwatch.tasks.plant_file.first import joint_type
+from wearwatch.tasks.fit.common import Fit
+from wearwatch.tasks.tables import table_by_name, table_of
 
 MONTH = 30 * SECONDS["d"]
 _ANY = "*"
@@ -33,33 +36,19 @@ _SOUNDS_LIKE_A_CONDITION = re.compile(
 )
 
 
-class Wanted(NamedTuple):
-    """The command's options."""
-
-    conditions: str | None
-    ignore: str | None
-    exclude: list[str]
-    before_failure: str | None
-    running: str | None
-    one_machine: bool
+class Healthy(NamedTuple):
+    plant: Plant
+    """As yet with no learnt models."""
+    histories: dict[str, History]
+    """Each machine's healthy rows, by the name that its model will have."""
+    notes: list[str]
 
 
-def fit(survey: Survey, wanted: Wanted, target: Target | None = None) -> Result:
-    running = _running(survey, wanted.running, target)
-    machine = joint_type(survey, wanted.conditions, wanted.ignore, running)
-    keys = {
-        "version": 1,
-        **survey.clock(),
-        "assets": {_ANY: "machine"},
-        "types": {"machine": machine},
-    }
-    try:
-        plant = Plant.model_validate(keys)
-    except ValidationError as error:
-        raise InputError(summary(error, keys)) from None
+def fit(survey: Survey, machine: Keys, healthy: Healthy, target: Target | None) -> Fit:
+    """`machine` is the keys of the plant's one type."""
+    plant, histories, _ = healthy
     conditions, sensors = machine["normal"].get("conditions", []), plant.types["machine"].watched()
-    notes = _left_out(survey, [*conditions, *sensors], running)
-    histories = _histories(survey, plant, wanted, notes)
+    notes = _left_out(survey, [*conditions, *sensors], machine.get("running")) + healthy.notes
     fits = {name: normal.fit(history) for name, history in histories.items()}
     machine["normal"]["learnt"] = {
         name: _written(_dated(each.model, histories[name], plant), conditions, sensors)
@@ -97,7 +86,22 @@ def fit(survey: Survey, wanted: Wanted, target: Target | None = None) -> Result:
         {"conditions": conditions, "sensors": sensors, "suggested": suggested, "assets": assets},
         notes,
     )
-    return Result(keys, findings, (fits, (histories, assets, sensors, plant.scale)))
+    spans = ({"asset": name, **span} for name, each in assets.items() for span in each["suspect"])
+    tables = {
+        "assets": table_by_name("asset rows false_alarms false_alarms_a_month in_alarm", assets),
+        "suspect": table_of("asset start end sensor", spans),
+    }
+    plots = partial(studies.of_normal, histories, assets, sensors, plant.scale)
+    return Fit(_plant_keys(survey, machine), findings, tables, plots)
+
+
+def _plant_keys(survey: Survey, machine: Keys) -> Keys:
+    return {
+        "version": 1,
+        **survey.clock(),
+        "assets": {_ANY: "machine"},
+        "types": {"machine": machine},
+    }
 
 
 def _keep(ours: dict[str, Any], target: Target, notes: list[str]) -> None:
@@ -113,7 +117,7 @@ def _keep(ours: dict[str, Any], target: Target, notes: list[str]) -> None:
     ours["learnt"] = learnt
 
 
-def _running(survey: Survey, given: str | None, target: Target | None) -> dict[str, Any] | None:
+def running_rule(survey: Survey, given: str | None, target: Target | None) -> Keys | None:
     """As the option says; or the plant file that the fit goes into; or as the readings suggest."""
     if given is None and target:
         rule = read_plant(target.path).types[target.type or ""].running
@@ -129,19 +133,23 @@ def _running(survey: Survey, given: str | None, target: Target | None) -> dict[s
         raise
     except ValueError:
         raise InputError(
-            "--running is a sensor and a level, such as 'speed>100'; or always"
+            f"{option('--running')} is a sensor and a level, such as 'speed>100'; or always"
         ) from None
 
 
-def _histories(
-    survey: Survey, plant: Plant, wanted: Wanted, notes: list[str]
-) -> dict[str, History]:
-    """Each machine's healthy rows, by the name that its model will have."""
+def healthy_rows(
+    survey: Survey, machine: Keys, exclude: list[str], before_failure: str | None, as_one: bool
+) -> Healthy:
+    keys = _plant_keys(survey, machine)
     try:
-        lead = seconds(wanted.before_failure, plant.time_unit) if wanted.before_failure else None
+        plant = Plant.model_validate(keys)
+    except ValidationError as error:
+        raise InputError(summary(error, keys)) from None
+    try:
+        lead = seconds(before_failure, plant.time_unit) if before_failure else None
     except ValueError as error:
-        raise InputError(f"--before-failure: {error}") from None
-    named = [_span(survey, plant, text) for text in wanted.exclude]
+        raise InputError(f"{option('--before-failure')}: {error}") from None
+    named = [_span(survey, plant, text) for text in exclude]
     events = [row for rows in survey.batches for row in rows if row[1] is None]
     histories, failures, used = {}, 0, set()
     for name, history in normal.gather(plant, survey.batches).items():
@@ -154,15 +162,14 @@ def _histories(
             used |= {n} if inside.any() else set()
             kept &= ~inside
         histories[name] = history.where(kept)
-    notes += [
-        f"--exclude {text} covers no row." for n, text in enumerate(wanted.exclude) if n not in used
-    ]
+    idle = [text for n, text in enumerate(exclude) if n not in used]
+    notes: list[str] = [FitNote("%s covers no row.", option("--exclude", text)) for text in idle]
     if failures:
         before = spoken(lead, _unit(plant)) if lead is not None else "the last fifth of the life"
         which = f"each of {failures} failures" if failures > 1 else "the one failure"
         notes.append(f"Left out: {before} before {which}, up to the repair.")
     nameless = all(export.asset is None for export in survey.exports)
-    if histories and (wanted.one_machine or (nameless and len(survey.assets) == 1)):
+    if histories and (as_one or (nameless and len(survey.assets) == 1)):
         in_order = sorted(histories.values(), key=lambda each: each.times[:1].tolist())
         histories = {_ANY: History(*map(np.concatenate, zip(*in_order, strict=True)))}
         notes.append(
@@ -170,9 +177,13 @@ def _histories(
         )
     else:
         notes.append("Assets with other names learn their own normal, live.")
-        notes += [
-            "Each file is one asset. If all are of one machine, add --one-machine."
-        ] * nameless
+        if nameless:
+            notes.append(
+                FitNote(
+                    "Each file is one asset. If all are of one machine, add %s.",
+                    option("--one-machine"),
+                )
+            )
     enough = {name: each for name, each in histories.items() if len(each.times) >= FEWEST_ROWS}
     if not enough:
         most = max((len(each.times) for each in histories.values()), default=0)
@@ -182,7 +193,7 @@ def _histories(
         )
     if short := [name for name in survey.assets if name not in enough and _ANY not in enough]:
         notes.append(f"With under {FEWEST_ROWS} healthy rows, these learn live: {_few(short)}.")
-    return enough
+    return Healthy(plant, enough, notes)
 
 
 def _span(survey: Survey, plant: Plant, text: str) -> tuple[str | None, float, float]:
@@ -191,7 +202,8 @@ def _span(survey: Survey, plant: Plant, text: str) -> tuple[str | None, float, f
     start, dots, end = (part.strip() for part in span.partition(".."))
     if asset and asset not in survey.assets:
         raise InputError(
-            f"--exclude: there is no asset {quoted(asset)}; {suggest(asset, survey.assets)}"
+            f"{option('--exclude')}: there is no asset {quoted(asset)}; "
+            f"{suggest(asset, survey.assets)}"
         )
     try:
         if not dots:
@@ -202,7 +214,7 @@ def _span(survey: Survey, plant: Plant, text: str) -> tuple[str | None, float, f
         if last < first:
             raise ValueError("it ends before it starts")
     except ValueError as error:
-        raise InputError(f"--exclude {quoted(text)}: {error}") from None
+        raise InputError(f"{option('--exclude', text, quote=quoted)}: {error}") from None
     return asset or None, first, last
 
 
@@ -269,17 +281,18 @@ def _seasons(plant: Plant, assets: dict[str, Any]) -> list[str]:
 
 
 def _doubts(plant: Plant, assets: dict[str, Any]) -> list[str]:
-    notes = []
+    notes: list[str] = []
     for name, each in assets.items():
         of, at = ("", "") if name == _ANY else (f" of {name}", f"{name}@")
         for span in each["suspect"][:_MOST_LISTED]:
             start, end = (terminal.when(span[key], plant.time_unit) for key in ("start", "end"))
-            notes.append(
-                f"Take care: {span['sensor']}{of} looks unhealthy from {start} to {end}. If so, "
-                f"add --exclude '{at}{span['start']}..{span['end']}'."
-            )
+            doubt = f"{span['sensor']}{of} looks unhealthy from {start} to {end}"
+            remedy = option("--exclude", f"{at}{span['start']}..{span['end']}", quote=repr)
+            notes.append(FitNote("Take care: %s. If so, add %s.", doubt, remedy))
         if (more := len(each["suspect"]) - _MOST_LISTED) > 0:
-            notes.append(f"So do {more} more spans{of}; --json lists them.")
+            notes.append(
+                FitNote("So do %d more spans%s; %s lists them.", more, of, option("--json"))
+            )
         if each["unwatched"]:
             notes.append(f"Not watched{of}, for too few readings: {_few(each['unwatched'])}.")
         if each["rows"] < _USUAL_ROWS:
@@ -288,15 +301,23 @@ def _doubts(plant: Plant, assets: dict[str, Any]) -> list[str]:
 
 
 def _left_out(survey: Survey, used: list[str], running: dict[str, Any] | None) -> list[str]:
-    notes = []
+    notes: list[str] = []
     if running:
         used = [*used, running["sensor"]]
         notes.append(
-            f"Stops are left out: it runs while {running['sensor']} is above {running['above']:g}. "
-            "--running changes that."
+            FitNote(
+                "Stops are left out: it runs while %s is above %g. %s changes that.",
+                running["sensor"],
+                running["above"],
+                option("--running"),
+            )
         )
     if others := [name for name in survey.sensors if name not in used]:
-        notes.append(f"Not watched, as flags, counters or by --ignore: {_few(others)}.")
+        notes.append(
+            FitNote(
+                "Not watched, as flags, counters or by %s: %s.", option("--ignore"), _few(others)
+            )
+        )
     if survey.rejected:
         counts = ", ".join(f"{count:,} {reason}" for reason, count in survey.rejected.items())
         notes.append(f"Readings that could not be used: {counts}. 'wearwatch replay' shows them.")
@@ -312,9 +333,13 @@ def _suggest(
         names = [sensors[found[0]]]
         why = f"{names[0]} explains {percent(found[1])} of how the other sensors vary"
     if names and len(names) < len(sensors):
-        option = ",".join([*conditions, *names])
+        causes = ",".join([*conditions, *names])
         notes.append(
-            f"Suggestion: {why}. For a cause, and not a symptom, use --conditions '{option}'."
+            FitNote(
+                "Suggestion: %s. For a cause, and not a symptom, use %s.",
+                why,
+                option("--conditions", causes, quote=repr),
+            )
         )
     return names
 

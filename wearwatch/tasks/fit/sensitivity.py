@@ -15,7 +15,8 @@ import numpy as np
 
 from monitor.normal.model import Model
 from monitor.wording import some_of
-from wearwatch.findings import Rows
+from schemas.errors import option
+from wearwatch.findings import FitNote, Rows
 
 # Noise alone gives about 1. At 3, a shift that is plain to the eye on a plot may raise nothing.
 _DULL = 3.0
@@ -61,10 +62,18 @@ def doubts(assets: dict[str, dict[str, Any]]) -> list[str]:
     on = f" on {some_of(whose)}" * (len(assets) > 1)
     most = max(own["widened"] for own in dull.values())
     return [
-        f"Take care: slow drift in the history has made the alarm dull{on}. The limits of "
-        f"{some_of(list(dull))} are up to {most:,.0f} times as wide as noise alone would need, so "
-        "wear may raise no alarm. If the drift was wear, leave it out with --exclude or a longer "
-        "--before-failure. If load or weather caused it, add that to --conditions."
+        FitNote(
+            "Take care: slow drift in the history has made the alarm dull%s. The limits of %s are "
+            "up to %s times as wide as noise alone would need, so wear may raise no alarm. If the "
+            "drift was wear, leave it out with %s or a longer %s. If load or weather caused it, "
+            "add that to %s.",
+            on,
+            some_of(list(dull)),
+            f"{most:,.0f}",
+            option("--exclude"),
+            option("--before-failure"),
+            option("--conditions"),
+        )
     ]
 
 

@@ -7,6 +7,8 @@ import numpy as np
 from monitor.fitting.chain.checking import ChainCheck
 from monitor.fitting.degradation.checking import Check
 from monitor.fitting.degradation.levels import History
+from schemas.errors import option
+from wearwatch.findings import FitNote
 
 _UNCHECKED = (
     "Verdict: unchecked. Too few lives have ended to test the fit on assets left out of it, so its "
@@ -47,8 +49,14 @@ def of_failures(histories: Sequence[History], limit: float, rising: bool, sensor
     if not levels:
         return []
     return [
-        f"Take care: {len(levels)} more were reported failed short of the limit, with {sensor} "
-        f"last near {np.median(levels):.4g}. Their lives end there; check --limit."
+        FitNote(
+            "Take care: %s more were reported failed short of the limit, with %s last near %.4g. "
+            "Their lives end there; check %s.",
+            len(levels),
+            sensor,
+            np.median(levels),
+            option("--limit"),
+        )
     ]
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import ValidationError
 
 from monitor.wording import some_of
-from schemas.errors import InputError
-from schemas.faults import summary
+from schemas.errors import InputError, option
+from schemas.faults import faults
 from schemas.normal import FEWEST_ROWS, NormalSpec
 from schemas.times import SECONDS, TimeUnit, seconds
 from wearwatch import remarks
@@ -117,7 +117,10 @@ def joint_type(
     try:
         normal["baseline"] = NormalSpec.model_validate(normal).baseline
     except ValidationError as error:
-        raise InputError(f"--{summary(error, normal)}") from None
+        (name, *_), fault = next(iter(faults(error, normal).items()))
+        # Of these keys, the user chose only those that are options too.
+        where = option(f"--{name}") if name in ("baseline", "conditions") else name
+        raise InputError(f"{where}: {fault}") from None
     sensors = {name: _keys(sensor) for name, sensor in survey.sensors.items()}
     return {"sensors": sensors, **({"running": running} if running else {}), "normal": normal}
 

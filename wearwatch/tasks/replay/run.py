@@ -1,7 +1,6 @@
 """`wearwatch replay`: history, or an exported input log, through the same core."""
 
 import time
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from itertools import chain
@@ -11,7 +10,6 @@ from monitor.engine import Engine, Outcome
 from monitor.engine.intake.rejects import reject_row
 from monitor.engine.unheard import expected_row, named_assets
 from monitor.life.asset_type import asset_types
-from monitor.policy.ledger import urgency
 from monitor.wording import some_of
 from schemas.errors import InputError
 from schemas.log import Entry
@@ -24,12 +22,8 @@ from wearwatch.files.log import is_log, read_log, replay_of
 from wearwatch.files.options import FileOptions
 from wearwatch.files.rows.history import Tally, read_history
 from wearwatch.files.rows.ordering import TimeOrder
-from wearwatch.findings import Findings, Rows
-from wearwatch.plurals import counted
 from wearwatch.tasks.replay.assessing import assess_history
 
-REPORT_POINTS = 300
-ASSETS_PLOTTED = 12
 # A historian goes on logging a machine that waits for its repair, as it may over a weekend. Where
 # time is counted in cycles, the wait is a share of the count at the failure.
 _LONG_AFTER, _LONG_SHARE = 3 * SECONDS["d"], 0.05
@@ -125,38 +119,3 @@ class Replay:
         for refused in outcome.refused:
             self.tally.add(reject_row(self.plant, refused, None))
         return outcome.alerts
-
-
-def by_urgency(assessments: list[Assessment]) -> list[Assessment]:
-    return sorted(assessments, key=lambda a: (urgency(a.open_alerts), a.mrl.mean if a.mrl else 0))
-
-
-def findings(
-    run: Replay,
-    assessments: list[Assessment],
-    groups: list[GroupAssessment],
-    changes: list[Alert] | None,
-) -> Findings:
-    """`changes` are None if they were not kept."""
-    assessments, unit = by_urgency(assessments), run.plant.time_unit
-    alerts = list({alert.id: alert for alert in changes or ()}.values())
-    needy = [each.asset for each in assessments if each.open_alerts]
-    assets = counted(len(assessments), "asset")
-    conclusion = f"No alert is open at the end, on {assets}."
-    if needy:
-        need = "needs" if len(needy) == 1 else "need"
-        conclusion = f"{len(needy):,} of {assets} {need} attention at the end: {some_of(needy, 8)}."
-    kinds = Counter(alert.kind.replace("_", " ") for alert in alerts)
-    raised = ", ".join(f"{n:,} {kind}" for kind, n in kinds.items()) or "no alert"
-    notes = [f"Raised: {raised}."] * (changes is not None)
-    notes += [f"{count:,} rows were rejected as {why}." for why, count in run.tally.counts.items()]
-    if run.history and len(assessments) > ASSETS_PLOTTED:
-        notes.append(f"The {ASSETS_PLOTTED} most urgent assets are plotted.")
-    episodes: Rows = [["raised", "cleared", "what to do and why"]]
-    for alert in alerts:
-        cleared = terminal.when(alert.time, unit) if alert.status == "cleared" else "still open"
-        episodes.append([terminal.when(alert.raised, unit), cleared, alert.reason])
-    fleet: Rows = [list(row) for row in terminal.fleet_rows(assessments, groups)]
-    tables = {"Assets": fleet, **({"Alerts": episodes} if alerts else {})}
-    numbers = {"unit": unit, "rejected": dict(run.tally.counts)}
-    return Findings(conclusion, tables, numbers, notes)

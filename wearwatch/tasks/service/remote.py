@@ -16,6 +16,7 @@ from schemas.plant import Plant
 from wearwatch import plan_text, terminal
 from wearwatch.client import Client, RefusedError, with_client
 from wearwatch.files.options import FileOptions
+from wearwatch.files.rows import account
 from wearwatch.files.rows.history import Tally, sorted_rows
 from wearwatch.plurals import counted
 from wearwatch.tasks.entries import now_line
@@ -48,7 +49,8 @@ def send(url: str, paths: list[Path], options: FileOptions, *, live: bool) -> No
             raise InputError("nothing was accepted; the warnings above say why")
         print(f"{accepted:,} readings and events of {counted(len(assets), 'asset')} were accepted.")
 
-    with_client(url, work)
+    with account.collected():
+        with_client(url, work)
 
 
 def status(

@@ -11,7 +11,11 @@ from schemas.errors import InputError
 from schemas.systems import HazardLimit, Inspection, System
 from schemas.times import TimeUnit
 from wearwatch import yaml_text
+from wearwatch.files.models import ModelFile
 from wearwatch.findings import Findings, Rows, number
+from wearwatch.plots import Plot
+from wearwatch.report import Page
+from wearwatch.results import Result
 
 _EDGES = {
     "shortest_interval": "This is the shortest interval tried, and a shorter one may be cheaper. "
@@ -27,6 +31,23 @@ _EDGES = {
     "highest_limit": "No limit is better than none over so few inspections. Over more, replacing "
     "may pay.",
 }
+
+
+def result(file: ModelFile, seed: int) -> Result:
+    findings, title = optimize(file.model, seed), f"The cheapest policy for {file.name}"
+    return Result(findings, dict, lambda: Page(title, findings, {"": _plots(findings.numbers)}))
+
+
+def _plots(numbers: dict[str, Any]) -> list[Plot]:
+    from wearwatch.plots import studies
+
+    policies, best, floor = numbers["policies"], numbers["best"], numbers["floor"]
+    if "limit" in policies[0]:
+        return studies.of_policies(policies, best, floor, "limit", "hazard limit")
+    interval = (best or policies[0])["interval"]
+    alike = [policy for policy in policies if policy["interval"] == interval]
+    plots = studies.of_policies(alike, best, floor, "threshold", "threshold")
+    return [each | {"note": f"Inspecting every {interval:g} {numbers['unit']}."} for each in plots]
 
 
 def optimize(model: System, seed: int) -> Findings:

@@ -8,11 +8,14 @@ import numpy as np
 from monitor.modes.curve import Array
 from monitor.systems import analysis, simulation
 from monitor.systems.analysis import Results
-from schemas.errors import InputError
+from schemas.errors import InputError, option
 from schemas.systems import System
 from wearwatch import remarks
 from wearwatch.files.models import ModelFile, numbers
 from wearwatch.findings import Findings, Rows, number
+from wearwatch.plots import Plot, line, plot
+from wearwatch.report import Page
+from wearwatch.results import Result, Tables
 
 # Judgements. Sensitivities take two more solutions for each parameter, and each state shown takes
 # a column of the table.
@@ -20,10 +23,17 @@ _MOST_STATES_FOR_SENSITIVITY = 2000
 _MOST_STATES_SHOWN = 20
 
 
-def analyze(file: ModelFile, times_given: str, sweep: str | None) -> Findings:
-    model, times = file.model, _times(times_given)
+def analyze(file: ModelFile, times_given: str, sweep: str | None) -> Result:
+    times, unstepped = _times(times_given), file.model.model_copy(update={"step": None})
     if sweep:
-        return _swept(file, sweep, lambda variant: analysis.analyze(variant, times))
+        findings = _swept(file, sweep, lambda variant: analysis.analyze(variant, times))
+    else:
+        findings = _of_analysis(file, times)
+    return _result("Analysis", file, findings, lambda more: analysis.analyze(unstepped, more))
+
+
+def _of_analysis(file: ModelFile, times: Array) -> Findings:
+    model = file.model
     results = analysis.analyze(model, times)
     columns = [key for key in ("availability", "reliability", "profit") if key in results]
     tables = {"Over time": _by_time(results["times"], {key: results[key] for key in columns})}
@@ -43,7 +53,8 @@ def analyze(file: ModelFile, times_given: str, sweep: str | None) -> Findings:
         notes.append(f"The plan '{best}' has the highest profit at the last time given.")
     if results["state_count"] > _MOST_STATES_FOR_SENSITIVITY and model.parameters:
         notes.append(
-            "With so many states sensitivities are left out; --sweep shows a parameter's effect."
+            f"With so many states sensitivities are left out; {option('--sweep')} shows a "
+            "parameter's effect."
         )
     elif found := analysis.sensitivities(model, file.variant, times):
         results["sensitivity"] = found
@@ -58,18 +69,25 @@ def analyze(file: ModelFile, times_given: str, sweep: str | None) -> Findings:
     return Findings(_conclusion(results, model), tables, results, notes)
 
 
-def simulate(
-    file: ModelFile, times_given: str, sweep: str | None, runs: int, seed: int
-) -> Findings:
+def simulate(file: ModelFile, times_given: str, sweep: str | None, runs: int, seed: int) -> Result:
     times = _times(times_given)
 
     def run(model: System) -> Results:
         with remarks.progress_bar("Simulating") as progress:
             return simulation.simulate(model, times, runs, seed, progress)
 
+    def curves(more: Array) -> Results:
+        return simulation.simulate(file.model, more, min(runs, 100_000), seed, mttf=False)
+
     if sweep:
-        return _swept(file, sweep, run)
-    results, columns = run(file.model), dict[str, Any]()
+        findings = _swept(file, sweep, run)
+    else:
+        findings = _of_simulation(file.model, run(file.model), runs, seed)
+    return _result("Simulation", file, findings, curves)
+
+
+def _of_simulation(model: System, results: Results, runs: int, seed: int) -> Findings:
+    columns: dict[str, Any] = {}
     for key in ("availability", "reliability"):
         low, high = zip(*results[f"{key}_interval"], strict=True)
         columns |= {key: results[key], f"{key} low": low, f"{key} high": high}
@@ -77,21 +95,46 @@ def simulate(
     if results["mttf"] is None:
         notes.append("The MTTF is left out: system failures are too rare to simulate it.")
     else:
-        ends = (_span(end, file.model) for end in results["mttf_interval"])
+        ends = (_span(end, model) for end in results["mttf_interval"])
         notes.append(f"The MTTF lies between {' and '.join(ends)}.")
-    return Findings(
-        _conclusion(results, file.model),
-        {"Over time": _by_time(results["times"], columns)},
-        results,
-        notes,
-    )
+    tables = {"Over time": _by_time(results["times"], columns)}
+    return Findings(_conclusion(results, model), tables, results, notes)
 
 
-def curves(model: System, runs: int | None = None, seed: int = 0) -> Callable[[Array], Results]:
-    """How to get the results at other times, for a plot."""
-    if runs is None:
-        return lambda times: analysis.analyze(model.model_copy(update={"step": None}), times)
-    return lambda times: simulation.simulate(model, times, min(runs, 100_000), seed, mttf=False)
+def _result(
+    title: str, file: ModelFile, findings: Findings, solve: Callable[[Array], Results]
+) -> Result:
+    """For the plots, `solve` gives the results at many more times than were asked for."""
+    found = findings.numbers
+
+    def tables() -> Tables:
+        """The summary's own tables hold numbers already."""
+        names = {"Over": "times", "Sweep": "times", "State": "states", "Profit": "plans"}
+        return {
+            names.get(heading.split()[0], "sensitivity"): {
+                str(name): [row[n] for row in rows] for n, name in enumerate(header)
+            }
+            for heading, (header, *rows) in findings.tables.items()
+        }
+
+    def page() -> Page:
+        from wearwatch.plots import studies
+
+        if "sweep" in found:
+            plots = [_plot_of_sweep(found, key) for key in ("reliability", "availability")]
+        else:
+            times = np.unique(np.linspace(0, found["times"][-1], 61))
+            plots = studies.of_system(solve(times), file.model.time_unit)
+        return Page(f"{title} of {file.name}", findings, {"": plots})
+
+    return Result(findings, tables, page)
+
+
+def _plot_of_sweep(found: dict[str, Any], key: str) -> Plot:
+    sweep, last = found["sweep"], found["sweep"][0]["times"][-1]
+    values, chances = [each["value"] for each in sweep], [each[key][-1] for each in sweep]
+    title = f"{key.capitalize()} at {last:g}"
+    return plot(title, found["parameter"], "probability", line(key, values, chances, "joined"))
 
 
 def _swept(file: ModelFile, sweep: str, run: Callable[[System], Results]) -> Findings:
@@ -111,9 +154,9 @@ def _swept(file: ModelFile, sweep: str, run: Callable[[System], Results]) -> Fin
 
 
 def _times(text: str) -> Array:
-    times = np.unique(numbers("--times", text))
+    times = np.unique(numbers(option("--times"), text))
     if times[0] < 0 or len(times) > 10_000:
-        raise InputError("--times takes up to 10,000 values, none of them negative")
+        raise InputError(f"{option('--times')} takes up to 10,000 values, none of them negative")
     return times
 
 

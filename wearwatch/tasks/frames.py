@@ -1,35 +1,19 @@
 """A pandas or polars DataFrame as a table for the file reader. Neither library is imported."""
 
 import math
-from collections.abc import Sequence
 from datetime import datetime, timedelta
-from os import PathLike
-from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from schemas.errors import InputError
 from schemas.times import SECONDS, TimeUnit
-from wearwatch.files.formats.sources import Frame, Source
+from wearwatch.files.formats.sources import Frame
 
 _Columns = list[tuple[str, list[Any]]]
 
 
-class DataFrame(Protocol):
-    """Of pandas or polars; or a Series."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-
-Data = str | PathLike[str] | DataFrame
-
-
-def source_of(data: Data, name: str = "table") -> Source:
-    """A DataFrame goes by `name`. With no asset column, that is its asset's name too."""
-    if isinstance(data, str | PathLike):
-        return Path(data)
+def frame_of(data: object, name: str) -> Frame:
     libraries = {kind.__module__.partition(".")[0] for kind in type(data).__mro__}
     kinds = {kind.__name__ for kind in type(data).__mro__}
     if not libraries & {"pandas", "polars"} or not kinds & {"DataFrame", "Series"}:
@@ -39,16 +23,6 @@ def source_of(data: Data, name: str = "table") -> Source:
     unit = _unit_of_durations(columns)
     cells = ([_cell(cell, unit) for cell in own] for _, own in columns)
     return Frame([heading for heading, _ in columns], list(zip(*cells, strict=True)), name)
-
-
-def sources_of(data: Data | Sequence[Data]) -> list[Source]:
-    if isinstance(data, str) or not isinstance(data, Sequence):
-        return [source_of(data)]
-    if not data:
-        raise InputError("the list of tables is empty; give a path or a DataFrame")
-    return [
-        source_of(each, f"table{n}" if len(data) > 1 else "table") for n, each in enumerate(data, 1)
-    ]
 
 
 def _of_pandas(frame: Any) -> _Columns:

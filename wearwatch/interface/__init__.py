@@ -1,1 +1,0 @@
-"""The functions that `import wearwatch` gives. The commands call them too."""
