@@ -108,7 +108,7 @@ def _add_event(event: str, kind: Kind) -> None:
         url: Url = LOCAL,
         **keys: Any,
     ) -> None:
-        from wearwatch.tasks import record
+        from wearwatch.tasks.service import record
 
         record.add(url, asset, {"event": event, **keys, "time": time, "who": who, "note": note})
 
@@ -132,7 +132,7 @@ def measured(
     \b
     wearwatch record measured shaft-01 crack_mm 14
     """
-    from wearwatch.tasks import record
+    from wearwatch.tasks.service import record
 
     record.add(url, asset, {"sensor": sensor, "value": value, "unit": unit, "time": time})
 
@@ -140,7 +140,7 @@ def measured(
 @app.command("list")
 def list_entries(asset: Asset, url: Url = LOCAL, json: Json = False) -> None:
     """Show an asset's entries and their ids, oldest first."""
-    from wearwatch.tasks import record
+    from wearwatch.tasks.service import record
 
     record.show(url, asset, as_json=json)
 
@@ -170,7 +170,7 @@ def correct(
     wearwatch record correct shaft-01 3fa2c1 --value 4 --who ana --why "typing error"
     wearwatch record correct pump-1 replaced --part seal --who ana --why "only the seal"
     """
-    from wearwatch.tasks import record
+    from wearwatch.tasks.service import record
 
     if whole and keys["modes"]:
         raise typer.BadParameter("give --whole or --part, and not both")
@@ -189,6 +189,6 @@ def withdraw(asset: Asset, entry: Entry, who: Corrector, why: Why, url: Url = LO
     \b
     wearwatch record withdraw pump-1 b81d07 --who ana --why "it was pump-2"
     """
-    from wearwatch.tasks import record
+    from wearwatch.tasks.service import record
 
     record.put_right(url, asset, entry, who, why, None)

@@ -19,7 +19,7 @@ from wearwatch.files.options import FileOptions
 from wearwatch.files.rows import account
 from wearwatch.files.rows.history import Tally, sorted_rows
 from wearwatch.plurals import counted
-from wearwatch.tasks.entries import now_line
+from wearwatch.tasks.service.entries import now_line
 
 _ROWS_PER_REQUEST = 2000
 # As many as the service gives today's numbers for in one answer.

@@ -14,7 +14,7 @@ from schemas.outputs import Alert, Reject
 from schemas.plant import Plant
 from wearwatch.client import Client, RefusedError, with_client
 from wearwatch.confirmation import Records, confirm
-from wearwatch.tasks.entries import Entries, Entry, id_of, now_line
+from wearwatch.tasks.service.entries import Entries, Entry, id_of, now_line
 
 # On Kafka, alerts are stored just after the entry shows. Looks, and the seconds between them.
 _LOOKS, _PAUSE = 15, 0.2
