@@ -16,6 +16,7 @@ from pathlib import Path
 
 import wearwatch
 from tests.plant.survey import unpack
+from tests.release import learnt, real_time, stored_data, stored_topics
 from tests.release.observed import observed
 from tests.release.surface import declared
 from tests.support import EXAMPLES, ROOT
@@ -38,7 +39,14 @@ def record_examples(folder):
             shutil.copy(example, folder)
 
 
-PARTS = {"surface.json": record_surface, "examples": record_examples}
+PARTS = {
+    "surface.json": record_surface,
+    "examples": record_examples,
+    "learnt": learnt.record,
+    "real_time.json.xz": real_time.record,
+    "embedded": stored_data.record,
+    "kafka": stored_topics.record,
+}
 
 
 def record_from(commit, fixture, parts):

@@ -1,18 +1,14 @@
 """Kafka's topics as a fixture: recorded from a release, and written to a broker again.
 
-To record a new stored format, run this in the release's checkout:
-
-    python -m tests.release.stored_topics tests/fixtures/v2/kafka
-
 The fixture is what a crash leaves. Its input topic runs on past the last checkpoint, and its
 answers are those that the release gave once it had assessed all of that input.
 """
 
 import asyncio
+import base64
 import json
-import sys
 import tempfile
-import time
+from collections import defaultdict
 from contextlib import ExitStack
 from itertools import groupby
 from pathlib import Path
@@ -21,21 +17,33 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from tests.release import story
-from tests.support import eventually
+from tests.release import answers, grown_plant, story
 from tests.support.kafka import Topics, start_broker
 from tests.support.plant_floor import Receiver
 from tests.support.service import Service
 
 PARTITIONS = 2
-_TOPICS = ("input", "state", "alerts", "rejects", "readings")
+_TOPICS = ("input", "state", "alerts", "rejects", "readings", "plant", "clock")
 # Kafka's code for a setting that was made for the topic itself.
 _OWN_SETTING = 1
 
 
 def records_in(fixture):
-    with (fixture / "records.jsonl").open(encoding="utf-8") as lines:
-        return [json.loads(line) for line in lines]
+    (path,) = fixture.glob("records.jsonl*")
+    return [json.loads(line) for line in answers.text_of(path).splitlines()]
+
+
+def contents(fixture):
+    topics = defaultdict(list)
+    for each in records_in(fixture):
+        topics[each["topic"]].append(each)
+    return answers.Contents(
+        records={
+            each["key"]: json.loads(each["value"]) for each in topics["state"] if each["value"]
+        },
+        changes=[json.loads(each["value"]) for each in topics["alerts"]],
+        revisions=len(topics["plant"]),
+    )
 
 
 def restore(fixture, topics):
@@ -75,7 +83,7 @@ async def _send(producer, prefix, records):
     sent = [
         await producer.send(
             f"{prefix}.{record['topic']}",
-            record["value"] and record["value"].encode(),
+            _value_of(record),
             record["key"] and record["key"].encode(),
             record["partition"],
             headers=[(name, value.encode()) for name, value in record["headers"].items()],
@@ -86,60 +94,40 @@ async def _send(producer, prefix, records):
         assert record.get("offset", place.offset) == place.offset
 
 
+def _value_of(record):
+    if record["topic"] == "plant":
+        return base64.b64decode(record["value"])
+    return record["value"] and record["value"].encode()
+
+
+def _text_of(topic, value):
+    """A plant is compressed. All else is JSON."""
+    if topic == "plant":
+        return base64.b64encode(value).decode()
+    return value and value.decode()
+
+
 def record(fixture):
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker, planner = start_broker(folder / "kafka"), Receiver(lambda _: 503)
         stack.callback(broker.stop, kill=True)
         stack.callback(planner.close)
-        topics = Topics(broker, partitions=PARTITIONS)
-        service = Service(folder, story.PLANT, topics.arguments, story.environment(planner))
+        topics, plants = Topics(broker, partitions=PARTITIONS), grown_plant.plants()
+        service = Service(folder, plants[0], topics.arguments, story.environment(planner))
         stack.callback(service.kill)
-        _begin(service.start())
+        grown_plant.fill(service.start(), plants)
         shapes = {name: _shape(topics, name) for name in _TOPICS}
         records = _compacted(_read(topics, "state", shapes))
-        records += _read(topics, "alerts", shapes) + _read(topics, "rejects", shapes)
-        story.go_on(service)
-        answers = _settled(service)
-        records += _read(topics, "input", shapes)
-    fixture.mkdir(parents=True)
+        for name in ("alerts", "rejects", "plant"):
+            records += _read(topics, name, shapes)
+        grown_plant.send_unassessed(service)
+        records += _read(topics, "input", shapes) + _compacted(_read(topics, "clock", shapes))
+        fixture.mkdir()
+        grown_plant.record_going_on(service, fixture)
     lines = (json.dumps(each, separators=(",", ":")) + "\n" for each in records)
-    (fixture / "records.jsonl").write_text("".join(lines), "utf-8")
-    (fixture / "topics.json").write_text(json.dumps(shapes, indent=1) + "\n", "utf-8")
-    (fixture / "answers.json").write_text(json.dumps(answers) + "\n", "utf-8")
-    (fixture / "plant.yaml").write_text(story.PLANT, "utf-8")
-
-
-def _begin(service):
-    # No asset fits its filter, so nothing is ever sent to this address.
-    idle = {"name": "spares", "type": "webhook", "url": "http://127.0.0.1:9/", "assets": ["spare"]}
-    service.http.post(
-        "/api/v1/subscriptions", json=idle | {"secret": story.SECRET}
-    ).raise_for_status()
-    story.tell(service)
-    (order,) = eventually(
-        lambda: service.alerts(asset="shaft-3", kind="corrective_replacement", status="open")
-    )
-    service.post(f"alerts/{order['id']}/acknowledge", {"who": "planner", "note": "Part ordered."})
-    (fault,) = eventually(lambda: service.alerts(asset="pump-4", kind="sensor_fault"))
-    service.post(f"alerts/{fault['id']}/acknowledge", {"who": "electrician"})
-    eventually(lambda: service.get("subscriptions/planner")["failures"])
-    _settled(service)
-
-
-def _settled(service):
-    """The answers, once three seconds have not changed them."""
-    before = None
-    while (answers := _answers(service)) != before:
-        before = answers
-        time.sleep(3)
-    return answers
-
-
-def _answers(service):
-    assets = [f"assets/{each['asset']}" for each in service.get("assets")["assets"]]
-    paths = [*assets, "groups", "alerts", "rejects", "subscriptions/spares"]
-    return {path: service.get(path) for path in paths}
+    answers.write_text(fixture / "records.jsonl.xz", "".join(lines))
+    answers.write(fixture / "topics.json", shapes)
 
 
 def _shape(topics, name):
@@ -173,7 +161,7 @@ def _read(topics, name, shapes):
             **({"offset": message.offset} if name in ("input", "alerts") else {}),
             "key": message.key and message.key.decode(),
             "headers": {header: value.decode() for header, value in message.headers},
-            "value": message.value and message.value.decode(),
+            "value": _text_of(name, message.value),
         }
         for message in asyncio.run(run())
     ]
@@ -183,7 +171,3 @@ def _compacted(records):
     """Each key's last record, as the broker would leave them."""
     last = {(each["partition"], each["key"]): each for each in records}
     return [each for each in records if last[each["partition"], each["key"]] is each]
-
-
-if __name__ == "__main__":
-    record(Path(sys.argv[1]))

@@ -8,12 +8,12 @@ from ruamel.yaml import YAML
 from monitor.engine import Engine
 from schemas.log import Entry
 from schemas.plant import Plant
+from tests.release.answers import FIXTURES, LATER_RELEASES
 from tests.release.observed import observed
 from tests.release.surface import broken, declared
-from tests.release.test_stored_data import FIXTURES
 from tests.support import cli
 
-RELEASES = sorted({"v1", "v2", *(path.parent.name for path in FIXTURES.glob("*/surface.json"))})
+RELEASES = ["v1", *LATER_RELEASES]
 
 
 def recorded(release):

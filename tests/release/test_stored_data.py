@@ -1,33 +1,44 @@
 """Data directories that releases wrote, each beside what that release answered. Never edit them."""
 
-import json
 import shutil
+from contextlib import closing
 
 import pytest
 
-from tests.support import ROOT, cli
-
-FIXTURES = ROOT / "tests" / "fixtures"
-# A format has its fixtures once it has been released.
-RELEASED = sorted(int(path.name[1:]) for path in FIXTURES.glob("v*") if (path / "data").exists())
-
-
-def holds(now, then):
-    """A later release may add keys to an answer."""
-    if isinstance(then, dict):
-        return all(holds(now[key], value) for key, value in then.items())
-    if isinstance(then, list):
-        return len(now) == len(then) and all(map(holds, now, then))
-    return now == (pytest.approx(then, rel=1e-6) if isinstance(then, float) else then)
+from tests.release import answers, stored_data, story
+from tests.release.answers import FIXTURES, LATER_RELEASES
+from tests.support import cli, load
+from tests.support.plant_floor import Receiver
 
 
-@pytest.mark.parametrize("version", RELEASED)
-def test_a_data_directory_opens_whole_and_work_goes_on(services, tmp_path, version):
-    fixture = FIXTURES / f"v{version}"
+@pytest.mark.parametrize("release", LATER_RELEASES)
+def test_a_data_directory_opens_whole_and_work_goes_on(services, tmp_path, release):
+    fixture = FIXTURES / release / "embedded"
+    stored_data.restore(fixture, tmp_path / "data")
+    with closing(Receiver()) as planner:
+        service = services(
+            (fixture / "plant.yaml").read_text("utf-8"), **story.environment(planner)
+        )
+        answers.check_opens_and_goes_on(
+            service, fixture, stored_data.contents(fixture).changes, planner
+        )
+        served = set(map(answers.change, service.alerts()))
+        service.stop()
+
+    # The log alone, with the release's entries and revisions in it, gives the same alerts.
+    (tmp_path / "log.jsonl").write_text(cli("export", "--data-dir", service.data).stdout, "utf-8")
+    changes, _ = load.replayed(
+        cli("replay", service.plant, tmp_path / "log.jsonl", "--jsonl").stdout
+    )
+    assert set(map(answers.change, load.last_revisions(changes))) == served
+
+
+def test_the_first_release_s_directory_opens_whole_and_work_goes_on(services, tmp_path):
+    fixture = FIXTURES / "v1"
     shutil.copytree(fixture / "data", tmp_path / "data")
     service = services(fixture / "plant.yaml")
-    for path, answer in json.loads((fixture / "answers.json").read_text("utf-8")).items():
-        assert holds(service.http.get(path).json(), answer), path
+    for path, answer in answers.read(fixture / "answers.json").items():
+        answers.check({path: service.http.get(path).json()}, {path: answer})
     reading = {"asset": "a", "sensor": "crack", "value": 40.26}
     receipt = service.post("readings", [reading | {"time": 400}, reading | {"time": 401}])
     assert (receipt["repeats"], receipt["accepted"]) == (1, 1)

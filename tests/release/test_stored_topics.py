@@ -1,20 +1,32 @@
 """Kafka topics that releases wrote, each beside what that release answered. Never edit them."""
 
-import json
 from contextlib import closing
 
 import pytest
 
-from tests.release import story
-from tests.release.stored_topics import PARTITIONS, records_in, restore
-from tests.release.test_stored_data import FIXTURES, RELEASED, holds
+from tests.release import answers, story
+from tests.release.answers import FIXTURES, LATER_RELEASES, change
+from tests.release.stored_topics import PARTITIONS, contents, restore
 from tests.support import eventually
 from tests.support.kafka import Topics
 from tests.support.plant_floor import Receiver
 
 
-def change(alert):
-    return alert["id"], alert["revision"]
+@pytest.mark.parametrize("release", LATER_RELEASES)
+def test_topics_open_whole_and_work_goes_on(services, broker, release):
+    fixture, topics = FIXTURES / release / "kafka", Topics(broker, partitions=PARTITIONS)
+    plant = (fixture / "plant.yaml").read_text("utf-8")
+    restore(fixture, topics)
+    with closing(Receiver()) as planner:
+        service = services(plant, *topics.arguments, **story.environment(planner))
+        answers.check_opens_and_goes_on(service, fixture, contents(fixture).changes, planner)
+        service.stop()
+    check_published_once(topics)
+
+
+def check_published_once(topics):
+    published = [change(alert) for alert in topics.consume("alerts")]
+    assert len(published) == len(set(published))
 
 
 def check_alerts(service, answered, stored):
@@ -25,8 +37,7 @@ def check_alerts(service, answered, stored):
     alerts = {change(alert): alert for alert in service.alerts()}
     assert alerts.keys() == wanted.keys()
     for key, then in wanted.items():
-        reworded = () if key in kept else ("reason", "note")
-        assert holds(alerts[key], {k: v for k, v in then.items() if k not in reworded}), then
+        answers.check(alerts[key], answers.without_new_words(then, kept))
 
 
 def check_work_goes_on(service):
@@ -40,23 +51,19 @@ def check_work_goes_on(service):
     assert service.get(f"alerts/{order['id']}")["revision"] == order["revision"] + 1
 
 
-@pytest.mark.parametrize("version", RELEASED)
-def test_topics_open_whole_and_work_goes_on(services, broker, tmp_path, version):
-    fixture, topics = FIXTURES / f"v{version}" / "kafka", Topics(broker, partitions=PARTITIONS)
-    answers = json.loads((fixture / "answers.json").read_text("utf-8"))
-    stored = [json.loads(r["value"]) for r in records_in(fixture) if r["topic"] == "alerts"]
+def test_the_first_release_s_topics_open_whole_and_work_goes_on(services, broker, tmp_path):
+    fixture, topics = FIXTURES / "v1" / "kafka", Topics(broker, partitions=PARTITIONS)
+    answered, stored = answers.read(fixture / "answers.json"), contents(fixture).changes
     plant = (fixture / "plant.yaml").read_text("utf-8")
     restore(fixture, topics)
     with closing(Receiver()) as planner:
         service = services(plant, *topics.arguments, **story.environment(planner))
-        check_alerts(service, answers.pop("alerts")["alerts"], stored)
-        if version == 1:
-            # It left out the chance of a hidden failure, which these pumps have.
-            then, now = answers["groups"]["groups"][0], service.get("groups")["groups"][0]
-            assert 0.95 < now["reliability"] / then.pop("reliability") < 1
-            assert 0.95 < now["mrl"] / then.pop("mrl") < 1
-        for path, answer in answers.items():
-            assert holds(service.get(path), answer), path
+        check_alerts(service, answered.pop("alerts")["alerts"], stored)
+        # It left out the chance of a hidden failure, which these pumps have.
+        then, now = answered["groups"]["groups"][0], service.get("groups")["groups"][0]
+        assert 0.95 < now["reliability"] / then.pop("reliability") < 1
+        assert 0.95 < now["mrl"] / then.pop("mrl") < 1
+        answers.check({path: service.get(path) for path in answered}, answered)
 
         # The release could deliver none of these.
         owed = {change(alert) for alert in stored if alert["severity"] == "critical"}
@@ -68,7 +75,6 @@ def test_topics_open_whole_and_work_goes_on(services, broker, tmp_path, version)
         assert service.start().get("assets")["assets"] == assets
         service.stop()
 
-    published = [change(alert) for alert in topics.consume("alerts")]
-    assert len(published) == len(set(published))
+    check_published_once(topics)
     rows, *_ = topics.replay(tmp_path / "plant.yaml")
     assert len(rows) > len(story.history())
