@@ -104,11 +104,14 @@ def _commands(command, path):
         members += [member(names[0], required=parameter.required), *names[1:]]
         kind = parameter.type_descriptor.annotation
         traits = [f"={choice}" for choice in get_args(kind) if get_origin(kind) is Literal]
-        traits += ["flag" if getattr(parameter, "is_flag", False) else "value"]
+        is_flag, default = getattr(parameter, "is_flag", False), parameter.default
+        traits += ["flag" if is_flag else "value"]
         traits += ["many"] * (parameter.multiple or parameter.nargs == -1)
         traits += [f"${parameter.envvar}"] * bool(parameter.envvar)
-        if parameter.default is not None:
-            traits += _default(parameter.default)
+        if is_flag and not parameter.secondary_opts:
+            default = bool(default)
+        if default is not None:
+            traits += _default(default)
         yield from ((f"{path} {name}", traits) for name in names)
     yield path, members
     for name, inner in getattr(command, "commands", {}).items():
