@@ -11,6 +11,8 @@ from monitor.modes.curve import Array
 # Each block is 4% of the history, as live readings are pooled for each 4% of a life.
 _BLOCKS = 25
 
+Began = Literal["installed", "replaced", "first reading", "part worn"]
+
 
 class History(NamedTuple):
     name: str
@@ -19,7 +21,7 @@ class History(NamedTuple):
     levels: Array
     temperatures: Array | None = None
     """In kelvin. Each applies until the next."""
-    began: Literal["installed", "replaced", "first reading", "part worn"] = "installed"
+    began: Began = "installed"
     """What time 0 is. Only at the first two is the part known to have been new."""
     failed: float | None = None
     """When it was reported failed, if it was. No reading is later."""

@@ -10,7 +10,6 @@ from monitor.engine import Engine
 from monitor.modes.curve import Array
 from monitor.normal.learning import BLOCKS, learn, smooth
 from monitor.normal.model import CLEARS_UNDER, LAGS, Mask, Model, despiked, distance
-from monitor.saved import NEVER
 from schemas.log import Entry, Row
 from schemas.plant import Plant
 
@@ -67,26 +66,6 @@ def gather(plant: Plant, batches: Iterable[list[Row]]) -> dict[str, History]:
         if asset.joint.watch and (found := asset.joint.watch.gathered):
             histories[name] = History(*map(np.array, zip(*found, strict=True)))
     return histories
-
-
-def before_failures(
-    events: list[Row], first: float, lead: float | None
-) -> list[tuple[float, float]]:
-    """The spans around one asset's failures, which are no picture of health.
-
-    Each runs from `lead` before the failure, or else from the last fifth of that life, until the
-    repair; or for as long again, if none is recorded.
-    """
-    spans, born = [], first
-    mended = [time for _, _, time, e in events if e["event"] in ("replaced", "repaired")]
-    for _, _, time, event in events:
-        if event["event"] == "failed" or event.get("failed") or event.get("fatal"):
-            born = max([born, *(each for each in mended if each < time)])
-            before = (time - born) / 5 if lead is None else lead
-            end = min((each for each in mended if each >= time), default=NEVER)
-            spans.append((time - before, time + before if end == NEVER else end))
-            born = time
-    return spans
 
 
 def fit(history: History) -> NormalFit:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from pydantic import ValidationError
 
 from schemas.errors import InputError
+from schemas.events import EVENTS, KEYS
 from schemas.faults import summary
 from schemas.inputs import CORRECTIONS, Amendment, EarlierEntry, Event
 from schemas.times import TimeScale
@@ -56,6 +57,11 @@ def corrected(records: list[Record], scale: TimeScale, path: Source) -> list[Rec
     return [each for each in records if each not in withdrawn and each.event not in CORRECTIONS]
 
 
+def names_a_reading(record: Record) -> bool:
+    """Whether it is a correction, and of no event."""
+    return isinstance(of := record.keys.get("of"), dict) and "event" not in of
+
+
 def _place(asset: str, time: float) -> _Place:
     return asset, round(time, 3)
 
@@ -80,7 +86,7 @@ def _named(records: list[Record], of: EarlierEntry) -> list[Record]:
         events = [record for record in events if _keys(record.parts) == _keys(of.modes)]
     if len({_keys(record.parts) for record in events}) > 1:
         raise ValueError(f"two {of.event!r} events have that time; give 'modes' in 'of'")
-    if of.event == "x_inspection":
+    if EVENTS[of.event].inspects:
         # The state in an inspection's row is its finding, and goes with it.
         lines = {record.line for record in events}
         return [r for r in records if r.line in lines and isinstance(r.value, str)] + events
@@ -96,7 +102,11 @@ def _amend(record: Record, to: Amendment, scale: TimeScale) -> None:
         record.time = scale.parse(to.time)[0]
     if to.value is not None and record.sensor:
         record.value = to.value
-    if to.event is not None and record.event:
-        record.event = to.event
-    if to.modes is not None and record.event:
+    if not record.event:
+        return
+    if to.event not in (None, record.event):
+        # As in the service, what it said as another kind of event no longer stands.
+        record.keys = {key: value for key, value in record.keys.items() if key not in KEYS}
+    record.keys = record.keys | to.model_dump(exclude={"time", "value"}, exclude_none=True)
+    if to.modes is not None:
         record.parts = to.modes

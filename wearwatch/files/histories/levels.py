@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
-from typing import Any, Literal, NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from monitor.fitting.degradation.levels import History
+from monitor.fitting.degradation.levels import Began, History
 from monitor.fitting.plant_file import Naming
 from schemas.base import LARGEST_VALUE, checked_name
 from schemas.errors import InputError, option, quoted, suggest
@@ -15,10 +16,11 @@ from schemas.units import convert, find_unit
 from wearwatch import remarks
 from wearwatch.files.formats.sources import Source
 from wearwatch.files.histories.corrections import corrected
+from wearwatch.files.histories.lives import cut_lives, warn_of_missing_work
 from wearwatch.files.histories.parts import choose_part, of_part
-from wearwatch.files.histories.records import Record, unknown_events
+from wearwatch.files.histories.records import Record, by_asset, unknown_events
 from wearwatch.files.histories.scales import scale_of
-from wearwatch.files.histories.uptime import Events, Uptime
+from wearwatch.files.histories.uptime import Uptime
 from wearwatch.files.options import FileOptions, UnclearError, at_line
 from wearwatch.files.roles import need_for
 from wearwatch.files.rows.export import Export
@@ -32,7 +34,6 @@ _SAME_AGE = 1e-6
 _SETBACK = 0.6
 # In a long history it must also be this many usual steps, about 5σ, or noise would be warned of.
 _NOISY_STEPS = 8
-_SIDES: tuple[Literal["left", "right"], ...] = ("right", "left")
 
 SensorValues = dict[str, dict[float, float]]
 """A sensor's values by asset and time."""
@@ -97,17 +98,14 @@ def read_levels(
     part = choose_part(records, part, name, path)
     records = of_part(records, part)
     naming = Naming(scale.unit, scale.elapsed, name, units[name], part=part)
-    events: dict[str, Events] = defaultdict(list)
-    for record in records:
-        if record.event:
-            events[record.asset].append((record.time, record.event))
+    events = by_asset(record for record in records if record.event)
     heat_values = _values(records, thermometer, path) if thermometer else {}
     if thermometer:
         naming = naming._replace(
             thermometer=thermometer,
             thermometer_unit=thermometer_unit(thermometer, units[thermometer]),
         )
-    histories = []
+    histories: list[History] = []
     for asset, series in _values(records, name, path).items():
         times, values = np.array(sorted(series.items())).T
         uptime = Uptime(events[asset])
@@ -124,34 +122,34 @@ def read_levels(
             when, degrees = np.array(sorted(heat_values[asset].items())).T
             held = np.maximum(np.searchsorted(when, times, "right") - 1, 0)
             temperatures = kelvin(degrees[held], thermometer, naming.thermometer_unit)
-        renewals = sorted(time for time, event in events[asset] if event == "replaced")
-        births = [0.0 if scale.elapsed else times[0], *renewals]
-        # A reading at the time of a replacement belongs to the new part if it is nearer to the
-        # asset's first level than to the reading before it.
-        like_new = abs(values - values[0]) <= abs(np.diff(values, prepend=values[0]))
-        lives = np.where(like_new, *(np.searchsorted(births[1:], times, side) for side in _SIDES))
-        ages = uptime.running(times) - uptime.running(np.array(births))[lives]
-        later = (np.diff(ages, prepend=-np.inf) > _SAME_AGE) | (np.diff(lives, prepend=-1) > 0)
-        for life in np.unique(lives):
-            own = later & (lives == life)
-            failed = _failure(events[asset], births, life, times[own][0])
-            if failed is not None:
-                own &= times <= failed
-                failed = float(np.diff(uptime.running(np.array([births[life], failed])))[0])
-            label = asset if len(births) == 1 else f"{asset} ({life + 1})"
-            heats = None if temperatures is None else temperatures[own]
-            history = History(label, ages[own], values[own], heats, failed=failed)
-            if life or not scale.elapsed:
-                history = history._replace(began="replaced" if life else "first reading")
-            histories.append(history)
+        whole = History(asset, times, values, temperatures)
+        histories += _lives(whole, events[asset], uptime, scale)
     _warn_of_setbacks(path, histories)
     return Levels(histories, naming)
 
 
-def _failure(events: Events, births: list[float], life: int, first: float) -> float | None:
-    """When a life was first reported failed, after its first reading."""
-    end = births[life + 1] if life + 1 < len(births) else math.inf
-    return min((t for t, event in events if event == "failed" and first < t <= end), default=None)
+def _lives(
+    whole: History, events: list[Record], uptime: Uptime, scale: TimeScale
+) -> Iterator[History]:
+    """From all of an asset's readings, on the log's clock."""
+    asset, times, levels, temperatures, *_ = whole
+    start = 0.0 if scale.elapsed else times[0]
+    first: Began = "installed" if scale.elapsed else "first reading"
+    # Only a replacement is sure to put the level back to that of a new part.
+    lives = cut_lives(asset, events, times, start, "only if replaced")
+    warn_of_missing_work(asset, lives, times, scale)
+    # A reading at the time of a replacement belongs to the new part if it is nearer to the
+    # asset's first level than to the reading before it.
+    like_new = abs(levels - levels[0]) <= abs(np.diff(levels, prepend=levels[0]))
+    for life in lives:
+        if not len(own := np.flatnonzero(life.holds(times, like_new))):
+            continue
+        began = first if life.began == "log" else "replaced"
+        ages = uptime.running(times[own]) - uptime.running(np.array([life.born]))
+        later = np.diff(ages, prepend=-np.inf) > _SAME_AGE
+        heats = None if temperatures is None else temperatures[own][later]
+        failed = None if life.failed is None else uptime.between(life.born, life.failed)
+        yield History(life.name, ages[later], levels[own][later], heats, began, failed)
 
 
 def _warn_of_setbacks(path: Source, histories: list[History]) -> None:

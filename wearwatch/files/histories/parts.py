@@ -36,7 +36,7 @@ def choose_part(records: list[Record], wanted: str | None, column: str, path: So
 
 def part_that_fails(events: list[Record], wanted: str | None) -> str | None:
     """The part that was asked for, or else the only one that failures and replacements name."""
-    ends = [record for record in events if record.event in ("failed", "replaced")]
+    ends = [record for record in events if record.is_failure or record.kind.renews]
     named = {key_of(part): part for record in ends for part in record.parts}
     listed = ", ".join(sorted(named.values()))
     if wanted is None:

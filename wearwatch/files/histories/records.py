@@ -1,13 +1,18 @@
 """A history's entries, as a fit needs them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, Self, get_args
+from typing import Any, Self
 
+from schemas.base import checked_name
 from schemas.errors import option, quoted
-from schemas.inputs import EventKind
+from schemas.events import EVENTS, Kind, kind_of, tells_of_failure
+from schemas.times import TimeScale
 from wearwatch import remarks
+from wearwatch.files.formats.cells import Cells
 from wearwatch.files.formats.sources import Source
+from wearwatch.files.rows.export import Export
 
 
 @dataclass(eq=False)
@@ -21,25 +26,49 @@ class Record:
     sensor: str | None = None
     value: Any = None
     """A level, or the name of a state."""
-    event: str | None = None
     parts: list[str] = field(default_factory=list)
     """The parts that its row names. For an event, none means the whole asset."""
-    keys: dict[str, Any] | None = None
+    keys: dict[str, Any] = field(default_factory=dict)
     """For an event, all that was said of it."""
 
     @classmethod
     def of_event(cls, line: int, asset: str, time: float, keys: dict[str, Any]) -> Self:
-        return cls(line, asset, time, event=keys["event"], parts=keys.get("modes", []), keys=keys)
+        return cls(line, asset, time, parts=keys.get("modes", []), keys=keys)
+
+    @classmethod
+    def of_row(
+        cls, export: Export, line: int, row: Cells, event: dict[str, Any], scale: TimeScale
+    ) -> Self:
+        """The event that was found in a row; or a ValueError, for its asset or its time."""
+        stamp = export.stamps.stamp(row, scale.unit if scale.elapsed else None)
+        asset, time = checked_name(export.asset_in(row)), scale.parse(stamp)[0]
+        return cls.of_event(line, asset, time, {"asset": asset, "time": stamp, **event})
+
+    @property
+    def event(self) -> str | None:
+        return self.keys.get("event")
+
+    @property
+    def kind(self) -> Kind:
+        """Of an event."""
+        return kind_of(self.keys)
+
+    @property
+    def is_failure(self) -> bool:
+        """Of an event: whether it tells of one, in any way."""
+        return tells_of_failure(self.keys)
 
 
-def is_failure(record: Record) -> bool:
-    keys = record.keys or {}
-    return record.event == "failed" or keys.get("failed") is True or keys.get("fatal") is True
+def by_asset(records: Iterable[Record]) -> defaultdict[str, list[Record]]:
+    assets = defaultdict(list)
+    for record in records:
+        assets[record.asset].append(record)
+    return assets
 
 
 def unknown_events(records: list[Record], source: Source) -> dict[str, int]:
     """Warn of them, since a failure under another name would be taken for a life that went on."""
-    counts = Counter(r.event for r in records if r.event and r.event not in get_args(EventKind))
+    counts = Counter(r.event for r in records if r.event and r.event not in EVENTS)
     for name, count in counts.items():
         remarks.warn(
             "%s: left out %d event(s) called %s. If they are failures or replacements, say so with "

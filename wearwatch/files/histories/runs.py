@@ -1,9 +1,6 @@
 """A fleet's histories of many sensors, cut into lives, for `fit health`."""
 
-import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +13,9 @@ from schemas.times import TimeScale, TimeUnit
 from wearwatch import remarks
 from wearwatch.files.formats.archives import expanded
 from wearwatch.files.formats.sources import Source
+from wearwatch.files.histories.lives import cut_lives, warn_of_missing_work
 from wearwatch.files.histories.parts import of_part, part_that_fails
-from wearwatch.files.histories.records import Record, is_failure
+from wearwatch.files.histories.records import Record, by_asset
 from wearwatch.files.histories.sensor_tables import SensorTables
 from wearwatch.files.histories.uptime import Uptime
 from wearwatch.files.options import FileOptions, UnclearError
@@ -72,7 +70,7 @@ def read_runs(paths: Sequence[Source], options: FileOptions, wanted: HealthReque
                 f"there are {len(some)} {kind}; keep {most} or fewer, with {option('--ignore')}"
             )
     flags = [name for name in sensors if FAILURE.within(name)]
-    if flags and not any(map(is_failure, tables.events)):
+    if flags and not any(event.is_failure for event in tables.events):
         column = option("--event-column", flags[0], quote=repr)
         raise UnclearError(
             f"{paths[0]} has no 'failed' event. If {flags[0]!r} marks the failures, say so with "
@@ -80,9 +78,7 @@ def read_runs(paths: Sequence[Source], options: FileOptions, wanted: HealthReque
             f"{option('--work-orders')}"
         )
     part = part_that_fails(tables.events, wanted.part)
-    events = defaultdict(list)
-    for record in of_part(tables.events, part):
-        events[record.asset].append(record)
+    events = by_asset(of_part(tables.events, part))
     if strangers := sorted(events.keys() - set(tables.assets)):
         remarks.warn(
             "%d asset(s) have events but no readings, and are left out: %s; %s.",
@@ -124,59 +120,26 @@ def _lives(
     scale: TimeScale,
     path: Source,
 ) -> Iterator[Run]:
-    """A life ends at its first failure. The next begins at a replacement."""
-    uptime = Uptime([(record.time, record.event or "") for record in events])
+    if not (stamps := [*times[:1], *times[-1:], *(record.time for record in events)]):
+        return
+    uptime = Uptime(events)
     usable = uptime.usable(times, path, asset) & np.isfinite(readings).any(axis=1)
-    failures = sorted({record.time for record in events if is_failure(record)})
-    renewals = sorted({record.time for record in events if record.event == "replaced"})
-    if unrecorded := _unrecorded(failures, renewals, times[usable]):
-        remarks.warn(
-            "%s ran on and failed again with no 'replaced' event between, so it is taken as new "
-            "after %d failure(s). The service needs those events.",
-            *(asset, len(unrecorded)),
-        )
-        renewals = sorted(renewals + unrecorded)
-    stamps = [*times[:1], *times[-1:], *(record.time for record in events)]
     first = min(0.0, *stamps) if scale.elapsed else min(stamps)
-    births = [first, *(time for time in renewals if time > first)]
-    for n, (born, until) in enumerate(zip(births, [*births[1:], math.inf], strict=True)):
-        failed = next((time for time in failures if born < time <= until), None)
-        end = min(until, max(stamps)) if failed is None else failed
-        # As in the service, a reading at the time of a replacement is the old part's last.
-        own = usable & (times > born if born in renewals else times >= born) & (times <= end)
-        after = np.count_nonzero(usable & (times > end) & (times <= until))
-        if _ran_on(int(after), own.sum()):
-            remarks.warn(
-                "%s has %d readings after it failed at %s, which are left out. If it was "
-                "renewed, add a 'replaced' event.",
-                *(asset, after, scale.show(end)),
-            )
-        start, stop = uptime.running(np.array([born, end]))
+    lives = cut_lives(asset, events, times[usable], first)
+    warn_of_missing_work(asset, lives, times[usable], scale)
+    for life in lives:
+        own = usable & life.holds(times)
+        start, stop = uptime.running(np.array([life.born, min(life.end, max(stamps))]))
         if stop > start:
             yield Run(
-                asset if len(births) == 1 else f"{asset} ({n + 1})",
+                life.name,
                 uptime.running(times[own]) - start,
                 conditions[own],
                 readings[own],
                 float(stop - start),
-                failed is not None,
-                scale.elapsed or born in renewals,
+                life.failed is not None,
+                scale.elapsed or life.began != "log",
             )
-
-
-def _unrecorded(failures: list[float], renewals: list[float], times: Array) -> list[float]:
-    """A list of failure dates often leaves out the replacements that must have followed them."""
-    return [
-        one
-        for one, other in pairwise(failures)
-        if not any(one <= time < other for time in renewals)
-        and _ran_on(len(times[(one < times) & (times <= other)]), len(times[times <= failures[0]]))
-    ]
-
-
-def _ran_on(after: int, before: int) -> bool:
-    """Whether this many readings after a failure are more than those of a wait for its repair."""
-    return bool(after > max(before / 10, 2))
 
 
 def _without_stillborn(runs: list[Run]) -> list[Run]:

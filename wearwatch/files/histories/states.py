@@ -1,12 +1,12 @@
 """The states that inspections found, for fitting a chain."""
 
-from collections import defaultdict
-from typing import NamedTuple
+from collections.abc import Iterator
+from itertools import compress, pairwise
 
 import numpy as np
 
 from monitor.fitting.chain.fit import Inspections
-from monitor.fitting.chain.state_order import in_order
+from monitor.fitting.chain.state_order import DOWN_WORDS, in_order
 from monitor.fitting.plant_file import Naming
 from schemas.base import checked_name
 from schemas.errors import InputError, option
@@ -14,8 +14,9 @@ from schemas.times import TimeScale, TimeUnit
 from wearwatch import remarks
 from wearwatch.files.formats.sources import Source
 from wearwatch.files.histories.corrections import corrected
+from wearwatch.files.histories.lives import cut_lives, warn_of_missing_work
 from wearwatch.files.histories.parts import choose_part, of_part
-from wearwatch.files.histories.records import Record, unknown_events
+from wearwatch.files.histories.records import Record, by_asset, unknown_events
 from wearwatch.files.histories.scales import scale_of
 from wearwatch.files.histories.uptime import Uptime
 from wearwatch.files.options import FileOptions, UnclearError, at_line
@@ -24,13 +25,6 @@ from wearwatch.files.rows.export import Export
 from wearwatch.files.tables.header import blank
 from wearwatch.files.tables.table import Table
 from wearwatch.files.values.headings import tidy
-
-
-class _Visit(NamedTuple):
-    time: float
-    line: int
-    state: str | None
-    event: str
 
 
 def read_states(
@@ -59,11 +53,11 @@ def read_states(
             f"of its own with {option('--asset-column', names, quote=repr)}, or that they are one "
             f"with {option('--sensor-column', 'none')}"
         )
-    visits = _visits(records)
+    logs = [_Log(own, scale) for own in by_asset(records).values()]
     # The log may begin in mid-life, so an asset's first state need not be that of a new part.
-    order = in_order(states for each in visits for states in _between_replacements(each))
-    new = order[0] if order else None
-    lives = [life for each in visits for life in _lives(each, new, export)]
+    order = in_order(states for log in logs for states in log.sure_states())
+    new, down = order[0] if order else None, _down_states(order, logs)
+    lives = [life for log in logs for life in log.inspections(new, down, export)]
     return lives, Naming(scale.unit, scale.elapsed, part=part)
 
 
@@ -92,52 +86,69 @@ def _gather(export: Export, column: int, scale: TimeScale) -> list[Record]:
     return records
 
 
-def _visits(records: list[Record]) -> list[list[_Visit]]:
-    """Each asset's rows, in order of time."""
-    assets: dict[str, dict[tuple[float, int], _Visit]] = defaultdict(dict)
-    for record in records:
-        rows, place = assets[record.asset], (record.time, record.line)
-        visit = rows.get(place, _Visit(*place, None, ""))
-        if record.event:
-            rows[place] = visit._replace(event=record.event)
-        else:
-            rows[place] = visit._replace(state=tidy(record.value))
-    return [sorted(rows.values()) for rows in assets.values()]
+class _Log:
+    """One asset's inspections, in order of time and then of line, and its lives."""
 
+    def __init__(self, records: list[Record], scale: TimeScale) -> None:
+        asset, events = records[0].asset, [record for record in records if record.event]
+        self.found = sorted((r for r in records if not r.event), key=lambda r: (r.time, r.line))
+        self.states = [tidy(record.value) for record in self.found]
+        self.times, self.uptime = np.array([r.time for r in self.found]), Uptime(events)
+        self.lives = cut_lives(asset, events, self.times)
+        warn_of_missing_work(asset, self.lives, self.times, scale)
+        # At the time of a replacement, the order of the rows tells the old part from the new.
+        births = {life.born for life in self.lives}
+        lines = {e.time: e.line for e in reversed(events) if e.kind.mends and e.time in births}
+        self.after = np.array([r.line > lines.get(r.time, r.line) for r in self.found], bool)
+        self.beside = np.array([r.line == lines.get(r.time) for r in self.found], bool)
 
-def _between_replacements(visits: list[_Visit]) -> list[list[str]]:
-    """The states of each life. One in a replacement's row is left out, as it could be either's."""
-    lives: list[list[str]] = [[]]
-    for visit in visits:
-        if visit.event == "replaced":
-            lives.append([])
-        elif visit.state:
-            lives[-1].append(visit.state)
-    return lives
+    def sure_states(self) -> Iterator[Iterator[str]]:
+        """Of each life. One in a replacement's row is left out, as it could be either's."""
+        for life in self.lives:
+            yield compress(self.states, life.spans(self.times, self.after) & ~self.beside)
 
+    def found_down(self) -> Iterator[str]:
+        """The first state that was found after each failure, before the next life."""
+        for life in (each for each in self.lives if each.failed is not None):
+            down = life.spans(self.times, self.after) & (self.times >= life.end)
+            yield from list(compress(self.states, down))[:1]
 
-def _lives(visits: list[_Visit], new: str | None, export: Export) -> list[Inspections]:
-    uptime, path = Uptime([(visit.time, visit.event) for visit in visits]), export.table.source
-    ages = uptime.running(np.array([visit.time for visit in visits])).round(6).tolist()
-    lives: list[dict[float, str]] = [{}]
-    before = _Visit(-np.inf, 0, None, "")
-    for age, visit in zip(ages, visits, strict=True):
-        time, line, state, event = visit
+    def inspections(self, new: str | None, down: list[str], export: Export) -> list[Inspections]:
         # A state in a replacement's row is the old part's, unless it has just gone back to new.
-        renewed = event == "replaced" and state == new != before.state
-        lives += [{}] * renewed
-        if state and lives[-1].setdefault(age, state) != state:
-            if export.asset is None or time != before.time:
-                raise InputError(
-                    f"{path}, line {line}: one asset has two states at one running time; check "
-                    "the asset column, or add a 'replaced' event"
+        back = [state == new != before for before, state in pairwise([None, *self.states])]
+        of_new = self.after | (self.beside & np.array(back, bool))
+        lives = []
+        for life in self.lives:
+            found = self._by_age(list(compress(self.found, life.holds(self.times, of_new))), export)
+            if found and life.failed is not None and found[max(found)] not in down:
+                found[self._age(life.failed)] = down[-1]
+            lives.append(list(found.items()))
+        return [life for life in lives if life]
+
+    def _age(self, time: float) -> float:
+        return float(self.uptime.running(np.array([time])).round(6)[0])
+
+    def _by_age(self, found: list[Record], export: Export) -> dict[float, str]:
+        states, path = dict[float, str](), export.table.source
+        for before, record in pairwise(found[:1] + found):
+            age, state = self._age(record.time), tidy(record.value)
+            if states.get(age, state) != state:
+                if export.asset is None or record.time != before.time:
+                    raise InputError(
+                        f"{path}, line {record.line}: one asset has two states at one running "
+                        "time; check the asset column, or add a 'replaced' event"
+                    )
+                remarks.warn(
+                    "%s: left out line %d, as line %d has another state at the same time. If the "
+                    "part was changed between them, add a 'replaced' event.",
+                    *(path, before.line, record.line),
                 )
-            remarks.warn(
-                "%s: left out line %d, as line %d has another state at the same time. If the part "
-                "was changed between them, add a 'replaced' event.",
-                *(path, before.line, line),
-            )
-            lives[-1][age] = state
-        lives += [{}] * (event == "replaced" and not renewed)
-        before = visit if state else before
-    return [list(life.items()) for life in lives if life]
+            states[age] = state
+        return states
+
+
+def _down_states(order: list[str], logs: list[_Log]) -> list[str]:
+    """The states that mean a failure. One that an event tells of is put in the last of them."""
+    named = [state for state in order if state.lower() in DOWN_WORDS]
+    found = {state for log in logs for state in log.found_down()}
+    return named or [state for state in order[-1:] if state in found] or ["failed"]

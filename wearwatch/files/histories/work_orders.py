@@ -1,21 +1,22 @@
 """Lists of work orders, and the lives that their dates imply."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
 from monitor.fitting.life.fit import Lives
 from monitor.fitting.plant_file import Naming
-from schemas.base import checked_name
 from schemas.errors import InputError, option
 from schemas.times import SECONDS, TimeScale, TimeUnit
 from wearwatch.files.histories.corrections import corrected
+from wearwatch.files.histories.lives import Renewal, cut_lives
 from wearwatch.files.histories.parts import of_part, part_that_fails
-from wearwatch.files.histories.records import Record, is_failure
+from wearwatch.files.histories.records import Record, by_asset
 from wearwatch.files.histories.scales import scale_of
 from wearwatch.files.histories.uptime import Uptime
+from wearwatch.files.options import at_line
 from wearwatch.files.rows.export import Export
 from wearwatch.files.values.headings import tidy
 from wearwatch.files.values.words import CANCELLED
@@ -35,12 +36,10 @@ def read_orders(export: Export, scale: TimeScale, left_out: Counter[str]) -> lis
         if (event := export.event_in(row, elapsed)) is None:
             left_out["of other work"] += 1
             continue
-        stamp = export.stamps.stamp(row, elapsed)
         try:
-            asset, time = checked_name(export.asset_in(row)), scale.parse(stamp)[0]
+            records.append(Record.of_row(export, line, row, event, scale))
         except ValueError as error:
-            raise InputError(f"{source}, line {line}: {error}") from None
-        records.append(Record.of_event(line, asset, time, {"asset": asset, "time": stamp, **event}))
+            raise at_line(source, line, error) from None
     return corrected(records, scale, source)
 
 
@@ -58,20 +57,13 @@ def lives_from(export: Export, unit: TimeUnit | None, part: str | None) -> tuple
     until = end_of_watch(export.table.options.until, scale)
     end = _last_time(export, scale) if until is None else until
     part = part_that_fails(records, part)
-    assets = defaultdict(list)
-    for record in of_part(records, part):
-        if record.time <= end:
-            assets[record.asset].append(record)
-        else:
-            left_out[f"after {option('--until')}"] += 1
+    own = of_part(records, part)
+    left_out[f"after {option('--until')}"] = sum(record.time > end for record in own)
+    assets = by_asset(record for record in own if record.time <= end)
     # A list that has no replacements at all takes them for granted.
-    implied = not any(record.event == "replaced" for record in records)
+    renewal: Renewal = "if it ran on" if any(r.kind.renews for r in records) else "always"
     remarks = Counter[str]()
-    lives = [
-        life
-        for own in assets.values()
-        for life in _lives(own, 0.0 if scale.elapsed else None, end, implied, remarks)
-    ]
+    lives = [life for each in assets.values() for life in _ages(each, scale, end, renewal, remarks)]
     left_out[_UNKNOWN_AGE] = remarks[_UNKNOWN_AGE]
     ages = np.array([age for age, _ in lives]) / SECONDS[scale.unit]
     failed = np.array([is_end for _, is_end in lives], bool)
@@ -105,42 +97,22 @@ def _last_time(export: Export, scale: TimeScale) -> float:
     return last
 
 
-def _lives(
-    records: list[Record], born: float | None, end: float, implied: bool, remarks: Counter[str]
+def _ages(
+    events: list[Record], scale: TimeScale, end: float, renewal: Renewal, remarks: Counter[str]
 ) -> Iterator[tuple[float, bool]]:
     """One asset's lives in running time, each with whether it ended in failure."""
-    uptime = Uptime([(record.time, record.event or "") for record in records])
-    elapsed = born is not None
-    if elapsed:  # Each asset's meter is its own.
-        end = max(record.time for record in records)
-
-    def age(start: float, stop: float) -> float:
-        return float(np.diff(uptime.running(np.array([start, stop])))[0])
-
-    resumed = None
-    """Since when it may have been running again, after a failure that no replacement followed."""
-    # On one date, the failure comes before the replacement.
-    for record in sorted(records, key=lambda each: (each.time, not is_failure(each))):
-        time = record.time
-        if is_failure(record):
-            start = born if resumed is None else resumed
-            if start is None:
-                remarks[_UNKNOWN_AGE] += 1
-            elif age(start, time) > 0:
-                remarks["renewed"] += resumed is not None
-                yield age(start, time), True
-            born, resumed = None, time
-        elif record.event == "replaced":
-            if born is not None and age(born, time) > 0:
-                yield age(born, time), False
-            born, resumed = time, None
-        elif record.event == "repaired" and resumed is not None:
-            born, resumed = time, None
-            remarks["renewed"] += 1
-    start = resumed if implied and born is None else born
-    if start is not None and age(start, end) > 0:
-        remarks["running"] += not elapsed
-        yield age(start, end), False
+    uptime, start = Uptime(events), -math.inf
+    if scale.elapsed:  # Each asset's meter is its own.
+        start, end = 0.0, max(event.time for event in events)
+    for life in cut_lives("", events, None, start, renewal):
+        failed = life.failed is not None
+        remarks["renewed"] += life.began == "repair"
+        if life.born == -math.inf:
+            remarks[_UNKNOWN_AGE] += failed
+        elif (age := uptime.between(life.born, min(life.end, end))) > 0:
+            remarks["renewed"] += life.began == "failure" and failed
+            remarks["running"] += life.end == math.inf and not scale.elapsed
+            yield age, failed
 
 
 def _notes(

@@ -258,9 +258,16 @@ def claim_event(claims: Claims) -> None:
         enough = (
             listed or len(known) == len(events) or WORK.within(column.heading) or failed or replaced
         )
-        if {"failed", "replaced"} & {*known} and enough:
+        if enough and any(_may_end_a_life(claims, event) for event in known):
             claims.give("event", column)
             return
+
+
+def _may_end_a_life(claims: Claims, event: str) -> bool:
+    """An inspection does only if a column can say that it found a failure."""
+    kind, headings = EVENTS[event], {column.key for column in claims.free()}
+    told = any(key.fails and key.name in headings for key in kind.keys)
+    return told or kind.leaves in ("new", "failed")
 
 
 def settle_work(claims: Claims) -> None:

@@ -20,6 +20,7 @@ from schemas.times import SECONDS, seconds, spoken
 from wearwatch import terminal
 from wearwatch.files.documents import Document, read_plant
 from wearwatch.files.histories.survey import Survey
+from wearwatch.files.histories.unhealthy import around_failures, read_events
 from wearwatch.findings import Findings, FitNote
 from wearwatch.merging import Target
 from wearwatch.plots import studies
@@ -150,11 +151,10 @@ def healthy_rows(
     except ValueError as error:
         raise InputError(f"{option('--before-failure')}: {error}") from None
     named = [_span(survey, plant, text) for text in exclude]
-    events = [row for rows in survey.batches for row in rows if row[1] is None]
+    events = read_events(survey.exports, plant.scale)
     histories, failures, used = {}, 0, set()
     for name, history in normal.gather(plant, survey.batches).items():
-        own = [row for row in events if row[0] == name]
-        spans = normal.before_failures(own, history.times[0], lead)
+        spans = around_failures(events[name], history.times, lead)
         failures += len(spans)
         kept = np.ones(len(history.times), bool)
         for n, (asset, start, end) in enumerate([*named, *((name, *span) for span in spans)]):
