@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from datetime import date
 from os import PathLike
 from types import NoneType, UnionType
-from typing import Any, NamedTuple, Union, get_args, get_origin, is_typeddict
+from typing import Annotated, Any, NamedTuple, Union, get_args, get_origin, is_typeddict
 
 Names = str | Sequence[str]
 """One name, or a list. As on the command line, commas in a single text separate names."""
@@ -65,9 +65,11 @@ def declared(owner: Callable[..., Any]) -> list[Declared]:
     for each in parameters:
         if each.kind is each.VAR_KEYWORD:
             found += declared(*get_args(each.annotation))
-        else:
+        elif get_origin(each.annotation) is Annotated:
             kind, option = get_args(each.annotation)
             found.append(Declared(each.replace(annotation=kind), option))
+        else:
+            raise TypeError(f"{owner.__name__}: declare {each.name} as Annotated[TYPE, Option()]")
     return found
 
 

@@ -26,8 +26,9 @@ def options_of(task: Callable[..., Any], **defaults: Any) -> Callable[[Command],
     """
     options = [each for each in declared(task) if each.option.help]
     # In the help, the many options that every table has come last.
-    first = [_for_typer(each, defaults) for each in options if each not in declared(Reading)]
-    last = [_for_typer(each, defaults) for each in options if each in declared(Reading)]
+    usual = declared(Reading)
+    first = [_for_typer(each, defaults) for each in options if each not in usual]
+    last = [_for_typer(each, defaults) for each in options if each in usual]
 
     def decorate(command: Command) -> Command:
         *own, _ = inspect.signature(command).parameters.values()

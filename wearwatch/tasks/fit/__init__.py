@@ -142,7 +142,11 @@ def fit_normal(
     type: IntoType = None,
     **reading: Unpack[Reading],
 ) -> "FitResult":
-    """Learn from healthy history what each sensor should read, for one joint alarm."""
+    """Learn from healthy history what each sensor should read, for one joint alarm.
+
+    `data` is a path or a DataFrame, or a list of them. A span is "[ASSET@]START..END". Give
+    `before_failure` as in "3 d", and `running` as in "speed>100".
+    """
     from wearwatch.files.histories.survey import Survey
     from wearwatch.tasks.fit import common, normal
     from wearwatch.tasks.plant_file.first import joint_type
@@ -171,7 +175,10 @@ def fit_health(
     type: IntoType = None,
     **reading: Unpack[ReadingLists],
 ) -> "FitResult":
-    """Learn residual life from many sensors and the dates of failures. No limit is needed."""
+    """Learn residual life from many sensors and the dates of failures. No limit is needed.
+
+    `data` is a path or a DataFrame, or a list of them.
+    """
     from wearwatch.files.histories.runs import HealthRequest, read_runs
     from wearwatch.tasks.fit import common, health
 

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 def replay(
     plant: Annotated[
         Union[Plant, "CheckedPlant"],
-        Option("The plant file.", "PLANT", in_python="A path, a dict, a fit or a `Plant`."),
+        Option(
+            "The plant file.", "PLANT", in_python="A path, a dict, a fit or a schemas.plant.Plant."
+        ),
     ],
     data: Annotated[
         Data | Sequence[Data], Option("History, or an exported log.", "FILE...", repeated=True)
@@ -34,13 +36,16 @@ def replay(
         int | None,
         Option(
             "How many to use; else all.",
-            in_python="How many processes share a large history, on Linux. None is one a core.",
+            in_python="How many processes share a large history, on Linux. None is all cores.",
             min=1,
         ),
     ] = 1,
     **reading: Unpack[Reading],
 ) -> "ReplayResult":
-    """Run history through the service's core, for its alerts and each asset's last forecast."""
+    """Run history through the service's core, for its alerts and each asset's last forecast.
+
+    `data` is a path or a DataFrame, or a list of them.
+    """
     from schemas.plant import Plant as CheckedPlant
     from wearwatch.cores import available
     from wearwatch.files.documents import read_plant
