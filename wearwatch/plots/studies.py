@@ -1,7 +1,7 @@
 """Plots of charts, fits, backtests and system models."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import stats
@@ -14,7 +14,6 @@ from monitor.fitting.health.fit import HealthFit
 from monitor.fitting.health.learning import as_read_by
 from monitor.fitting.health.runs import follow
 from monitor.fitting.life.fit import LifeFit
-from monitor.fitting.normal.fit import History as NormalHistory
 from monitor.fitting.plant_file import Naming
 from monitor.fitting.scores import SHARES, Trial
 from monitor.modes.base import NOMINAL
@@ -22,6 +21,9 @@ from monitor.modes.degradation.paths import Path
 from monitor.modes.lognormal import Lognormal
 from schemas.times import SECONDS, TimeScale, TimeUnit
 from wearwatch.plots import Plot, band, level, line, plot
+
+if TYPE_CHECKING:  # It imports the whole engine, which the other fits would have to wait for.
+    from monitor.fitting.normal.fit import History as NormalHistory
 
 # More readings than this are thinned, to keep a report small.
 _MOST_POINTS = 3000
@@ -163,7 +165,7 @@ def of_backtest(trials: Sequence[Trial], unit: str, per: float) -> list[Plot]:
 
 
 def of_normal(
-    histories: Mapping[str, NormalHistory],
+    histories: Mapping[str, "NormalHistory"],
     assets: Mapping[str, Any],
     sensors: Sequence[str],
     scale: TimeScale,
