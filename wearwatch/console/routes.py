@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import FileResponse
 
+from monitor.engine.fault_labels import fault_labels
 from monitor.policy.ledger import CALM
 from schemas.errors import quoted
 from wearwatch.api.access import Credentials, needs
@@ -39,6 +40,7 @@ async def session(request: Request, credentials: Credentials, pipeline: Service)
         "acts": "operate" in roles,
         "guarded": bool(access.tokens),
         "elapsed": plant.time_unit if plant.scale.elapsed else None,
+        "faults": fault_labels(),
         "lag": pipeline.lag(),
         "trouble": pipeline.unready(),
         "warnings": len(pipeline.health().warnings),

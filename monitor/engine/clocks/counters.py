@@ -20,6 +20,7 @@ from schemas.times import TimeScale
 
 RESTARTED = "counter_restarted"
 """The `fault` in the evidence of the alert."""
+LABELS = {RESTARTED: "its counter started again"}
 # A count is "about" another within this share of it: a replacement's is often rounded.
 _MARGIN = 0.01
 _sensor = itemgetter(1)

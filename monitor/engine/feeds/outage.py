@@ -10,6 +10,7 @@ from schemas.times import TimeScale, iso, spoken
 
 SOURCE_DOWN = "source_down"
 """The `fault` in the evidence of the alert."""
+LABELS = {SOURCE_DOWN: "its source is down"}
 # Seconds for which a source may be down with no alert: enough for three attempts to reconnect.
 _GRACE = 15.0
 # With no word for this many seconds, and this many of its longest recent gaps, it is down. Both are

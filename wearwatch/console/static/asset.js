@@ -4,7 +4,7 @@ import { facts, fill, h, quiet, table } from "./dom.js";
 import { healthTable } from "./drivers.js";
 import { entryTable } from "./entries.js";
 import { get, session } from "./service.js";
-import { FAULTS, count, duration, gravestFirst, kindOf, lastReading, life, likeliest, mark, nextInspection, number, order, percent, state, when } from "./words.js";
+import { count, duration, faultOf, gravestFirst, kindOf, lastReading, life, likeliest, mark, nextInspection, number, order, percent, state, when } from "./words.js";
 import { correct, offers, withdraw } from "./work.js";
 
 const RECENT_POINTS = 40, RECENT_ENTRIES = 12, MOST_SENSORS = 12;
@@ -18,7 +18,7 @@ function timeline(alerts) {
 
 function sensorFact([name, { value, unit, fault, heard, stale }]) {
   const reading = heard && value !== null ? `${number(value, 6)} ${unit ?? ""}` : fault ? null : "no reading yet";
-  return [name, [reading, (fault || stale) && h("div", {}, mark("warning", FAULTS[fault] ?? fault ?? "stale"))]];
+  return [name, [reading, (fault || stale) && h("div", {}, mark("warning", fault ? faultOf(fault) : "stale"))]];
 }
 
 const MODELS = {

@@ -1,6 +1,6 @@
 // An alert's numbers: those that raised it, and beside them today's.
 import { h } from "./dom.js";
-import { FAULTS, number, percent, when } from "./words.js";
+import { faultOf, number, percent, when } from "./words.js";
 
 const TIMES = ["mrl", "interval", "since"], CHANCES = ["risk", "risk_limit", "reliability", "floor", "chance"];
 const LEVELS = ["level", "was", "measured", "threshold", "limit", "mean", "r", "lcl", "center", "ucl", "r_lcl", "r_center", "r_ucl", "last_value"];
@@ -13,7 +13,7 @@ function said(name, { [name]: value, unit, level_unit: levelUnit, trigger }) {
   if (name === "blame") return value.map(({ sensor, share }) => `${sensor} ${percent(share)}`).join(", ");
   if (name === "conditions") return Object.entries(value).map(([key, each]) => `${key} ${each === null ? "unknown" : number(each, 4)}`).join(", ");
   if (name === "drivers") return Object.entries(value).map(([sensor, part]) => `${sensor} ${part.toFixed(2)}`).join(", ");
-  if (name === "fault") return FAULTS[value] ?? value;
+  if (name === "fault") return faultOf(value);
   if (typeof value !== "number") return [value].flat().map((each) => (typeof each === "object" ? JSON.stringify(each) : each)).join(", ");
   if (CHANCES.includes(name)) return percent(value);
   const suffix = TIMES.includes(name) ? unit : name.startsWith("hazard") ? `per ${unit}` : LEVELS.includes(name) && levelUnit;

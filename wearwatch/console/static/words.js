@@ -16,15 +16,7 @@ export const KINDS = {
 };
 const QUESTIONS = { doubt: "Measure again", fell: "Was the part changed?" };
 export const kindOf = ({ kind, evidence }) => (evidence.cause === "joint" && "Not as expected") || (evidence.source && "Source down") || (kind === "x_inspection" && QUESTIONS[evidence.trigger]) || KINDS[kind];
-export const FAULTS = {
-  source_down: "its source is down",
-  silent: "has gone silent",
-  stuck: "stuck at one value",
-  bad: "sends bad readings",
-  zero: "has dropped to zero",
-  unheard: "never heard from",
-  contradicted: "contradicted by other sensors",
-};
+export const faultOf = (name) => session.faults[name] ?? name;
 
 const formats = new Map();
 export function number(value, digits = 3) {
