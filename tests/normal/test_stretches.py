@@ -1,16 +1,15 @@
 """Quiet rows are taken many at once. That must give what reading them one by one gives."""
 
-import json
 import math
 
 import numpy as np
 import pytest
 
-from monitor.engine import Engine, stretches
+from monitor.engine import stretches
 from monitor.engine.stretches import Stretches
 from monitor.modes.health.example import example
-from schemas.log import Entry, pack
 from schemas.plant import Plant
+from tests.support.outcomes import differences, outcome
 from tests.support.rig import START
 
 ROWS = 1500
@@ -68,37 +67,6 @@ def history(name, chance):
                 (name, None, time, {"event": chance.choice(["false_alarm", "replaced"]).item()})
             )
     return rows
-
-
-def outcome(plant, rows, batch):
-    engine, alerts, counts = Engine(plant, history=8), [], []
-    for first in range(0, len(rows), batch):
-        done = engine.apply(Entry(None, rows[first : first + batch]))
-        alerts += [alert.model_dump() for alert in done.alerts]
-        counts.append([done.readings, len(done.refused)])
-    states = {name: engine.save_asset(name) for name in engine.assets}
-    for state in states.values():
-        # A stretch leaves out watches that would find nothing, so the next is at another time.
-        del state["watch_due"], state["due"]
-        if baseline := state.get("joint", {}).get("learner", {}).get("baseline"):
-            baseline["rows"] = len(baseline["rows"])
-    return json.loads(pack([alerts, counts, states]))
-
-
-def differences(ours, theirs, path=""):
-    if isinstance(ours, dict) and isinstance(theirs, dict) and ours.keys() == theirs.keys():
-        return [
-            each for key in ours for each in differences(ours[key], theirs[key], f"{path}.{key}")
-        ]
-    if isinstance(ours, list) and isinstance(theirs, list) and len(ours) == len(theirs):
-        return differences(dict(enumerate(ours)), dict(enumerate(theirs)), path)
-    if isinstance(ours, float) and isinstance(theirs, float):
-        return (
-            []
-            if math.isclose(ours, theirs, rel_tol=1e-10, abs_tol=1e-7)
-            else [(path, ours, theirs)]
-        )
-    return [] if ours == theirs else [(path, ours, theirs)]
 
 
 @pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
