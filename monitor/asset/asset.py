@@ -196,7 +196,7 @@ class Asset(Saved):
         self.readings += 1
         return stale
 
-    def _judge(self, channel: Channel, time: float, heard: float, level: float) -> Use:
+    def _judge(self, channel: Channel, time: float, heard: float | None, level: float) -> Use:
         """What a reading is good for, once the sensor's detectors have seen it."""
         diagnostics = channel.diagnostics
         fault = diagnostics.fault
@@ -229,10 +229,7 @@ class Asset(Saved):
         review = False
         if channel.runs_above is not None or time < self.run.steady:
             review = self.run_steps.read(channel, time, value)
-        fault = channel.fault
-        use = self.evidence.judge_held(channel, time, value)
-        if channel.fault != fault:
-            schedule.watch_soon()
+        use = self._judge(channel, time, None, value)
         if use:
             review |= charting.follow_held(self.reviewer, channel, time, value, held)
         review |= self.joint.read_held(channel, time, value, use, schedule.now, held)

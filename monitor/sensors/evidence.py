@@ -52,17 +52,23 @@ class Evidence:
         self.taken_back: set[str] = set()
         """The parts whose measurements were taken back since the last review."""
 
-    def judge(self, channel: Channel, time: float, heard: float, value: float) -> Use:
-        """Judge an automatic sensor's reading. `heard` is when it came, in the asset's time."""
+    def judge(self, channel: Channel, time: float, heard: float | None, value: float) -> Use:
+        """Judge an automatic sensor's reading.
+
+        `heard` is when it came, in the asset's time. It is None for a held sample.
+        """
         diagnostics = channel.diagnostics
         if not (time >= self.run.steady or self.run.steady_at(time)):
-            diagnostics.read_at_rest(heard, value, held=False)
+            diagnostics.read_at_rest(heard, value)
             return Use.NOTHING
-        diagnostics.read(heard, value)
+        if heard is None:
+            diagnostics.read_held(time, value)
+        else:
+            diagnostics.read(heard, value)
         if not diagnostics.is_usable():
             return Use.NOTHING
         stuck, chart = diagnostics.stuck, channel.chart
-        if not stuck.same:
+        if heard is None or not stuck.same:
             channel.earlier_chart = None
             return Use.DAMAGE
         # The chart is kept as it was before these repeats, in case they prove to be a fault.
@@ -70,18 +76,6 @@ class Evidence:
             channel.keep_chart(time)
         if stuck.suspects() and not any(gauge.jump.values for _, gauge in channel.gauges):
             return Use.CONDITIONS
-        return Use.DAMAGE
-
-    def judge_held(self, channel: Channel, time: float, value: float) -> Use:
-        """Judge a held sample."""
-        diagnostics = channel.diagnostics
-        if not (time >= self.run.steady or self.run.steady_at(time)):
-            diagnostics.read_at_rest(time, value, held=True)
-            return Use.NOTHING
-        diagnostics.read_held(time, value)
-        if not diagnostics.is_usable():
-            return Use.NOTHING
-        channel.earlier_chart = None
         return Use.DAMAGE
 
     # Whether the machine runs.

@@ -12,8 +12,7 @@ class Pegged(Detector):
     example = [14.1, 14.2, 14.3, 14.2]
     kept = ("at_top",)
 
-    def __init__(self, sensor):
-        super().__init__(sensor)
+    def begin(self):
         self.at_top = 0
 
     def read(self, time, value):

@@ -1,13 +1,8 @@
 """A sensor whose readings are marked as bad, are not numbers, or are outside its range."""
 
-from typing import TYPE_CHECKING
-
 from monitor.saved import NEVER
 from monitor.sensors.faults.detector import EVERY_VALUE, IN_A_ROW, NO_VALUE, Band, Detector
 from monitor.wording import Reason
-
-if TYPE_CHECKING:
-    from monitor.sensors.faults.diagnostics import Diagnostics
 
 # Seconds, and usual intervals, for which one bad reading may wait for a good one.
 _SHORTEST_WAIT, _INTERVALS = 60.0, 3
@@ -24,8 +19,7 @@ class Bad(Detector):
     kept = ("bad", "bad_since", "bad_time", "bad_reason", "good")
     __slots__ = kept
 
-    def __init__(self, sensor: "Diagnostics") -> None:
-        super().__init__(sensor)
+    def begin(self) -> None:
         self.bad = self.good = 0
         """Bad readings in a row; and the good ones that have followed the fault."""
         self.bad_since = self.bad_time = -NEVER

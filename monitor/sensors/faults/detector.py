@@ -43,6 +43,10 @@ class Detector(Saved, ABC):
 
     def __init__(self, sensor: "Diagnostics") -> None:
         self.sensor = sensor
+        self.begin()
+
+    def begin(self) -> None:
+        """Set the state that it has for a new sensor."""
 
     @abstractmethod
     def read(self, time: float, value: float) -> bool:

@@ -78,14 +78,15 @@ class Diagnostics(Saved):
             self._decide(lambda detector: detector.read_held(time, value))
         self.value = value
 
-    def read_at_rest(self, time: float, value: float, *, held: bool) -> None:
+    def read_at_rest(self, time: float | None, value: float) -> None:
+        """A held value has no `time`."""
         found = None
         for detector in self.detectors:
-            if detector.read_at_rest(value, held):
+            if detector.read_at_rest(value, time is None):
                 found = detector.name()
         self.value, self.fault = value, found
         self._low, self._high = NO_VALUE
-        if not held:
+        if time is not None:
             self.heard = time
 
     def read_bad(self, stamp: float, time: float, reason: str) -> None:
@@ -162,11 +163,6 @@ class Diagnostics(Saved):
     def pass_over(self, time: float, value: float) -> None:
         """Take a reading that is known to be harmless."""
         self.heard, self.value = time, value
-
-    def read_repeat(self, time: float, before: float, value: float) -> None:
-        """Take a repeat, or the reading after one, that is known to be harmless."""
-        self.value = before
-        self.stuck.read(time, value)
 
     # What it has found.
 

@@ -1,15 +1,10 @@
 """A sensor that has stopped reporting (`silent`), or has never begun (`unheard`)."""
 
-from typing import TYPE_CHECKING
-
 from monitor.saved import NEVER
 from monitor.sensors.faults.detector import EVERY_VALUE, Band, Detector
 from monitor.sensors.rhythm import FIRST_READINGS
 from monitor.wording import Reason
 from schemas.times import seconds, spoken
-
-if TYPE_CHECKING:
-    from monitor.sensors.faults.diagnostics import Diagnostics
 
 # Seconds after which a sensor that reports only changes is silent, if it has no value to hold.
 _WITHOUT_A_VALUE = 120.0
@@ -22,15 +17,14 @@ class Silent(Detector):
     example = [None] * 12
     __slots__ = ("given", "allowed")
 
-    def __init__(self, sensor: "Diagnostics") -> None:
-        super().__init__(sensor)
-        limit = sensor.spec.silent_after
+    def begin(self) -> None:
+        limit = self.sensor.spec.silent_after
         self.given: float | None = None
         """The plant file's `silent_after`, in seconds. None leaves it to the rhythm."""
         if limit == "never":
             self.given = NEVER
         elif limit != "auto":
-            self.given = seconds(limit, sensor.unit)
+            self.given = seconds(limit, self.sensor.unit)
         self.allowed = self.given
         """The same, as its source may have changed it."""
 

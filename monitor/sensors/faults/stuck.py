@@ -1,14 +1,9 @@
 """A sensor that used to vary, and now gives one value again and again."""
 
-from typing import TYPE_CHECKING
-
 from monitor.saved import NEVER
 from monitor.sensors.faults.detector import EVERY_VALUE, Band, Detector
 from monitor.sensors.rhythm import FIRST_READINGS
 from monitor.wording import Reason
-
-if TYPE_CHECKING:
-    from monitor.sensors.faults.diagnostics import Diagnostics
 
 # Equal readings. A sensor that repeats half its readings does this once in a billion.
 _SHORTEST = 30
@@ -26,14 +21,13 @@ class Stuck(Detector):
     kept = ("same", "repeated", "longest", "same_since")
     __slots__ = (*kept, "given", "limit")
 
-    def __init__(self, sensor: "Diagnostics") -> None:
-        super().__init__(sensor)
-        limit = sensor.spec.stuck_after
+    def begin(self) -> None:
+        limit = self.sensor.spec.stuck_after
         self.given: float | None = None
         """The plant file's `stuck_after`. None leaves it to the sensor's own record."""
         if isinstance(limit, int):
             self.given = limit
-        elif limit == "never" or sensor.tells_running:
+        elif limit == "never" or self.sensor.tells_running:
             self.given = NEVER
         self.limit = self.given
         """The same, but NEVER while its value is held."""

@@ -4,15 +4,10 @@ What counts as zero is the *floor*. It is placed below the level that the sensor
 gauge, to a stress, or in the history that a mode was fitted to. Any other sensor has no floor.
 """
 
-from typing import TYPE_CHECKING
-
 from monitor.saved import NEVER, State
 from monitor.sensors.faults.detector import EVERY_VALUE, IN_A_ROW, NO_VALUE, Band, Detector
 from monitor.sensors.gauge import Gauge
 from monitor.wording import Reason
-
-if TYPE_CHECKING:
-    from monitor.sensors.faults.diagnostics import Diagnostics
 
 _NO_FLOOR = -1.0
 # The floor is this share of the level; for a level that measures damage, at least this share of
@@ -31,8 +26,7 @@ class Zero(Detector):
     kept = ("floor", "zeros", "zero_since", "zero_spells", "longest_zero")
     __slots__ = kept
 
-    def __init__(self, sensor: "Diagnostics") -> None:
-        super().__init__(sensor)
+    def begin(self) -> None:
         self.floor = _NO_FLOOR
         """A reading no further from zero than this is what a broken wire would give."""
         self.zeros, self.zero_since = 0, -NEVER

@@ -69,7 +69,8 @@ def quiet_for_channels(channels: Sequence[Channel], times: Array, values: Array)
             each, same = sensors[n], repeats[:count, n]
             earlier, column = before[:count, n].tolist(), values[:count, n].tolist()
             for row in np.flatnonzero(same | np.append(each.stuck.same > 0, same[:-1])).tolist():
-                each.read_repeat(stamps[row], earlier[row], column[row])
+                each.pass_over(each.heard, earlier[row])
+                each.stuck.read(stamps[row], column[row])
         for each, value in zip(sensors, values[count - 1].tolist(), strict=True):
             each.pass_over(stamps[-1], value)
         _extend([channel.rhythm for channel in channels], stamps, values[:count])
