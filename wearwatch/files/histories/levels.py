@@ -1,6 +1,5 @@
 """A fleet's histories, of a measured level, for fitting."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -9,7 +8,6 @@ import numpy as np
 
 from monitor.fitting.degradation.levels import Began, History
 from monitor.fitting.plant_file import Naming
-from schemas.base import LARGEST_VALUE, checked_name
 from schemas.errors import InputError, option, quoted, suggest
 from schemas.times import TimeScale, TimeUnit
 from schemas.units import convert, find_unit
@@ -18,7 +16,7 @@ from wearwatch.files.formats.sources import Source
 from wearwatch.files.histories.corrections import corrected
 from wearwatch.files.histories.lives import cut_lives, warn_of_missing_work
 from wearwatch.files.histories.parts import choose_part, of_part
-from wearwatch.files.histories.records import Record, by_asset, unknown_events
+from wearwatch.files.histories.records import Record, by_asset, records_in, unknown_events
 from wearwatch.files.histories.scales import scale_of
 from wearwatch.files.histories.uptime import Uptime
 from wearwatch.files.options import FileOptions, UnclearError, at_line
@@ -174,26 +172,13 @@ def _gather(
     skipped: dict[str, list[str]] = defaultdict(list)
     path = export.table.source
     for line, row in export.table.readable_rows():
-        parts = export.parts_in(row)
         try:
-            for item in export.items_in(row, scale.unit if scale.elapsed else None):
-                asset, time = checked_name(item["asset"]), scale.parse(item["time"])[0]
-                if "event" in item:
-                    records.append(Record.of_event(line, asset, time, item))
-                    continue
-                sensor, value = checked_name(item["sensor"]), item.get("value")
-                if "quality" in item or not (
-                    isinstance(value, float) and math.fabs(value) <= LARGEST_VALUE
-                ):
-                    skipped[sensor].append(f"line {line} ({quoted(value, 20)})")
-                    continue
-                unit = item.get("unit")
-                if sensor not in units:
-                    units[sensor] = unit and export.usual_unit(sensor, unit)
-                value = export.in_unit(sensor, value, unit, units[sensor])
-                records.append(Record(line, asset, time, sensor, value, parts=parts))
+            good, bad = records_in(export, line, row, scale, units)
         except ValueError as error:
             raise at_line(path, line, error) from None
+        records += good
+        for each in bad:
+            skipped[each.sensor or ""].append(f"line {line} ({quoted(each.value, 20)})")
     for sensor in skipped.keys() & units.keys():
         _warn_left_out(path, sensor, skipped[sensor])
     return records, units, skipped

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from schemas.base import checked_name
+from schemas.base import LARGEST_VALUE, checked_name
 from schemas.errors import option, quoted
 from schemas.events import EVENTS, Kind, kind_of, tells_of_failure
 from schemas.times import TimeScale
@@ -57,6 +57,30 @@ class Record:
     def is_failure(self) -> bool:
         """Of an event: whether it tells of one, in any way."""
         return tells_of_failure(self.keys)
+
+
+def records_in(
+    export: Export, line: int, row: Cells, scale: TimeScale, units: dict[str, str | None]
+) -> tuple[list[Record], list[Record]]:
+    """A row's event and good readings, and its bad readings; or a ValueError.
+
+    A reading is converted to its sensor's entry in `units`, which its first good one sets.
+    """
+    good, bad, parts = [], [], export.parts_in(row)
+    for item in export.items_in(row, scale.unit if scale.elapsed else None):
+        asset, time = checked_name(item["asset"]), scale.parse(item["time"])[0]
+        if "event" in item:
+            good.append(Record.of_event(line, asset, time, item))
+            continue
+        sensor, value, unit = checked_name(item["sensor"]), item.get("value"), item.get("unit")
+        if "quality" in item or not (isinstance(value, float) and abs(value) <= LARGEST_VALUE):
+            bad.append(Record(line, asset, time, sensor, value))
+            continue
+        if sensor not in units:
+            units[sensor] = unit and export.usual_unit(sensor, unit)
+        value = export.in_unit(sensor, value, unit, units[sensor])
+        good.append(Record(line, asset, time, sensor, value, parts))
+    return good, bad
 
 
 def by_asset(records: Iterable[Record]) -> defaultdict[str, list[Record]]:

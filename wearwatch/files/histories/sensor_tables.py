@@ -1,10 +1,8 @@
 """Files of many sensors, long or wide, as a table for each asset and a list of events."""
 
-import math
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +15,7 @@ from wearwatch import remarks
 from wearwatch.files.formats.cells import Cells
 from wearwatch.files.formats.sources import Source
 from wearwatch.files.histories.corrections import corrected
-from wearwatch.files.histories.records import Record, unknown_events
+from wearwatch.files.histories.records import Record, records_in, unknown_events
 from wearwatch.files.histories.scales import scale_of
 from wearwatch.files.histories.work_orders import read_orders
 from wearwatch.files.options import FileOptions, UnclearError, at_line
@@ -57,7 +55,9 @@ class SensorTables:
                     if isinstance(row, Unreadable):
                         raise ValueError("this row cannot be read; correct it, or remove it")
                     if as_records or not self._take_plain(export, row):
-                        records += self._records(export, line, row, skipped)
+                        good, bad = records_in(export, line, row, self.scale, self.units)
+                        records += good
+                        skipped.update(each.sensor or "" for each in bad)
                         while not as_records and records and records[-1].sensor:
                             self._take(records.pop())
                 except ValueError as error:
@@ -66,8 +66,8 @@ class SensorTables:
             self._take(record)
         for sensor in sorted(skipped.keys() & self.units.keys()):
             remarks.warn("%s: left out %d bad reading(s) of %s.", path, skipped[sensor], sensor)
-        bad = {"bad reading(s)": sum(skipped[name] for name in self.units)}
-        self._tell(export, sizes, self.events[events:], bad | unknown_events(records, path))
+        left_out = {"bad reading(s)": sum(skipped[name] for name in self.units)}
+        self._tell(export, sizes, self.events[events:], left_out | unknown_events(records, path))
 
     def read_work_orders(self, path: Source, options: FileOptions) -> None:
         # The options that name a column or a sheet were given for the history.
@@ -154,25 +154,3 @@ class SensorTables:
             for (name, _, _), value in zip(export.readers, values, strict=True):
                 series[name].extend((time, value))
         return True
-
-    def _records(
-        self, export: Export, line: int, row: Cells, skipped: Counter[str]
-    ) -> list[Record]:
-        records = []
-        item: dict[str, Any]
-        for item in export.items_in(row, self.scale.unit if self.scale.elapsed else None):
-            asset, time = checked_name(item["asset"]), self.scale.parse(item["time"])[0]
-            if "event" in item:
-                records.append(Record.of_event(line, asset, time, item))
-            else:
-                sensor, value = checked_name(item["sensor"]), item.get("value")
-                sound = isinstance(value, float) and math.fabs(value) <= LARGEST_VALUE
-                if "quality" in item or not sound:
-                    skipped[sensor] += 1
-                    continue
-                unit = item.get("unit")
-                if sensor not in self.units:
-                    self.units[sensor] = unit and export.usual_unit(sensor, unit)
-                value = export.in_unit(sensor, item["value"], unit, self.units[sensor])
-                records.append(Record(line, asset, time, sensor, value))
-        return records
