@@ -37,6 +37,7 @@ _OUTAGES = {"line": range(0), "cell": range(-60, 40), "yard": range(-6, _AFTER)}
 # Each motor's source, and when its last readings come.
 _MOTORS = {
     "motor-held": ("line", -10),
+    "motor-held-bad-half": ("line", -10),
     "motor-source-down-open": ("cell", -70),
     "motor-source-down-half": ("yard", -10),
     "motor-telegraf-half": ("modbus", -30),
@@ -118,6 +119,7 @@ def _readings(second):
     if second == -2:
         # It stands there, so only held samples can confirm the jump.
         yield "motor-held", "vibration", time, 8.0
+        yield "motor-held-bad-half", "heat", time, "bad_quality"
     for name, (source, last) in _MOTORS.items():
         values = {"current": 9.0, "heat": 40 + noise, "vibration": 3 + second / 450 + noise / 20}
         # The new session does not restate the heat.

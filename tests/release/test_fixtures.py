@@ -145,6 +145,7 @@ def test_faults_in_real_time_are_stored_open_and_half_way():
             raised[each["evidence"].get("fault", each["kind"])].add(each["asset"])
     assert raised == {
         "silent": {"motor-silent-half", "motor-source-down-open"},
+        "bad": {"motor-held-bad-half"},
         "unheard": {"meter-half"},
         "source_down": {"source:yard", "source:modbus"},
         "preventive_replacement": {"motor-held"},
