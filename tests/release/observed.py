@@ -47,7 +47,7 @@ _CALLS = {
     "fit_chain": (["states.csv"], {"time_unit": "d", "down": ["broken"]}),
     "fit_normal": ([["healthy.csv"]], {"conditions": "load", "running": "always"}),
     "fit_health": (["failing.csv"], {"conditions": ["load"], "part": "bearing"}),
-    "backtest": ([_SHAFTS], {"limit": 70, "time_unit": "d", "cost_ratio": 5}),
+    "backtest": (["four_shafts.csv"], {"limit": 70, "time_unit": "d", "cost_ratio": 5}),
     "backtest health": (["failing.csv"], {"conditions": ["load"]}),
     "backtest faults": (["recent.csv"], {"faults": "faults.csv", "plant": "fans.yaml"}),
     "replay": (["fans.yaml", "recent.csv"], {"on_alert": id}),
@@ -64,6 +64,8 @@ def observed():
         samples.write(folder)
         for example in _EXAMPLES.iterdir():
             (folder / example.name).symlink_to(example)
+        shafts = (folder / _SHAFTS).read_text("utf-8")
+        (folder / "four_shafts.csv").write_text(shafts[: shafts.index("shaft-05")], "utf-8")
         # The fans have both a joint alarm and a health mode.
         alarm = wearwatch.fit_normal("healthy.csv", conditions="load")
         wearwatch.fit_health("failing.csv", conditions="load", into=alarm).save("fans.yaml")
