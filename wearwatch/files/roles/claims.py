@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Literal, NamedTuple, NoReturn, get_args
 
 from schemas.errors import InputError, option
@@ -124,6 +125,9 @@ class Claims:
     def all(self, role: Role) -> list[Column]:
         return [self.columns[n] for n, each in self.roles.items() if each == role]
 
+    def places(self, *roles: Role) -> list[int]:
+        return [column.index for role in roles for column in self.all(role)]
+
     def one(self, role: Role) -> Column | None:
         return next(iter(self.all(role)), None)
 
@@ -181,7 +185,7 @@ class Claims:
         if self.label and self.roles.get(self.label.index, "unused") == "unused":
             self.give("subgroup", self.label)
         self.give("unused", *self.free())
-        columns = {role: tuple(c.index for c in self.all(role)) for role in get_args(Role)}
+        columns = {role: tuple(self.places(role)) for role in get_args(Role)}
         return Roles(
             {role: places for role, places in columns.items() if places},
             *(tuple(self.tags), self.meanings, self.good, tuple(self.notes)),
@@ -213,6 +217,7 @@ class Claims:
                 )
 
 
+@lru_cache(maxsize=64)
 def folded(text: str | None) -> frozenset[str]:
     """The values that an option lists."""
     return frozenset(fold(each.strip()) for each in text.split(",")) if text else frozenset()

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from schemas.errors import option, quoted, together
 from schemas.events import EVENTS
 from schemas.quality import is_good
+from wearwatch.files.options import FileOptions
 from wearwatch.files.roles.claims import Claims, folded
 from wearwatch.files.roles.column import Column, read_names
 from wearwatch.files.values.headings import tidy
@@ -226,8 +227,9 @@ def _judges_readings(claims: Claims, column: Column, values: list[Column]) -> bo
     return False
 
 
-def event_named(text: str, failed: frozenset[str], replaced: frozenset[str]) -> str | None:
+def event_named(text: str, options: FileOptions) -> str | None:
     """The event that a cell names. One that is not known comes back as it was written."""
+    failed, replaced = folded(options.failed), folded(options.replaced)
     key, name = fold(text), text.lower().replace(" ", "_").replace("-", "_")
     if key in failed or key in replaced:
         return "failed" if key in failed else "replaced"
@@ -242,7 +244,6 @@ def event_named(text: str, failed: frozenset[str], replaced: frozenset[str]) -> 
 
 def claim_event(claims: Claims) -> None:
     """Under another heading, its cells must be events, and most rows of a history have none."""
-    failed, replaced = folded(claims.options.failed), folded(claims.options.replaced)
     claims.offer("event", (c for c in claims.headed(EVENT) if c.key == "event" or not c.numeric))
     if not claims.is_open("event"):
         return
@@ -252,12 +253,11 @@ def claim_event(claims: Claims) -> None:
     if not dense or claims.need.kind == "states":
         free = [column for column in free if column.filled < 0.5 or WORK.within(column.heading)]
     read_names(free)
+    told = listed or claims.options.failed or claims.options.replaced
     for column in sorted(free, key=lambda each: not WORK.within(each.heading)):
-        events = [event_named(name, failed, replaced) for name in column.all_names]
+        events = [event_named(name, claims.options) for name in column.all_names]
         known = [event for event in events if event in EVENTS]
-        enough = (
-            listed or len(known) == len(events) or WORK.within(column.heading) or failed or replaced
-        )
+        enough = told or len(known) == len(events) or WORK.within(column.heading)
         if enough and any(_may_end_a_life(claims, event) for event in known):
             claims.give("event", column)
             return
@@ -275,19 +275,19 @@ def settle_work(claims: Claims) -> None:
     column = claims.one("event")
     if column is None:
         return
-    failed, replaced = folded(claims.options.failed), folded(claims.options.replaced)
-    events = {name: event_named(name, failed, replaced) for name in column.all_names}
+    options = claims.options
+    events = {name: event_named(name, options) for name in column.all_names}
     for name, event in events.items():
         events[name] = event if event in (None, *EVENTS) else _in_phrase(name)
     unknown = [name for name, event in events.items() if event == "?"]
-    if unknown and not (failed or replaced):
+    if unknown and not (options.failed or options.replaced):
         claims.ask(
             f"it is not clear what {few(unknown)} in {column} mean(s)",
             f"which events are failures with {option('--failed', blank='A,B')} and which renew "
             f"the asset with {option('--replaced', blank='C,D')}; others are then left out",
         )
-    check_listed(claims, column, "--failed", failed)
-    check_listed(claims, column, "--replaced", replaced)
+    check_listed(claims, column, "--failed", folded(options.failed))
+    check_listed(claims, column, "--replaced", folded(options.replaced))
     meant = {fold(name): event or "" for name, event in events.items() if event != "?"}
     claims.meanings["event"] = meant | dict.fromkeys(map(fold, unknown), "")
     other = [f"{quoted(n)} is {e}" for n, e in events.items() if e and e not in ("?", n.lower())]

@@ -1,11 +1,11 @@
 """What a column's content shows. Most of it is judged from the table's first rows."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import islice, pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 from schemas.times import TimeScale
 from wearwatch.files.tables.stamps import Stamps
@@ -20,6 +20,7 @@ _GLANCE = 50
 # A column with more different cells than this names nothing, and is not followed further.
 MOST_NAMES = 100_000
 _ROWS_AT_ONCE = 20_000
+_T = TypeVar("_T")
 _CODE = re.compile(r"(?=.*[^\W\d_])\D*\d[\w ./#-]*|.*[^\W\d_][ _-][A-Z]")
 
 
@@ -139,6 +140,14 @@ class Column:
         return len(known) * 2 >= len(self.names) > 0 and not (
             letters and len(known) < len(self.names)
         )
+
+    def grouped(self, things: Iterable[_T | None]) -> list[list[_T]]:
+        """A thing for each of the first rows, gathered by the row's name here. None is left out."""
+        groups = defaultdict(list)
+        for row, thing in zip(self.table.sample, things, strict=True):
+            if thing is not None:
+                groups[tidy(row[self.index])].append(thing)
+        return list(groups.values())
 
     def _mostly(self, test: Any) -> bool:
         cells = [] if self._share_numeric > 0.9 else self.cells[:_GLANCE]

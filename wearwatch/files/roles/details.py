@@ -2,7 +2,7 @@
 
 from schemas.events import KEYS, SIGNATURE, kind_of
 from wearwatch.files.formats.cells import is_datum
-from wearwatch.files.roles.claims import Claims, folded
+from wearwatch.files.roles.claims import Claims
 from wearwatch.files.roles.codes import event_named
 from wearwatch.files.roles.column import Column
 from wearwatch.files.tables.header import blank
@@ -38,12 +38,11 @@ def _holds_key(claims: Claims, column: Column, events: Column) -> bool:
     if name in SIGNATURE or KEYS[name].holds not in ("number", "time", "sensor"):
         return True
     # Readings have such columns too. This one must be filled only beside events that can use it.
-    failed, replaced = folded(claims.options.failed), folded(claims.options.replaced)
     taken = False
     for event, cell in claims.table.scan(events.index, column.index):
         if not blank(cell):
             if blank(event):
                 return False
-            meant = event_named(tidy(event), failed, replaced)
+            meant = event_named(tidy(event), claims.options)
             taken |= kind_of({"event": meant}).takes(name)
     return taken

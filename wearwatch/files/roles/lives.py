@@ -8,7 +8,7 @@ from statistics import median
 from schemas.errors import together
 from schemas.times import SECONDS
 from wearwatch.files.roles import codes, details, history, owners
-from wearwatch.files.roles.claims import Claims, folded
+from wearwatch.files.roles.claims import Claims
 from wearwatch.files.roles.column import Column, times_in
 from wearwatch.files.roles.status import claim_status
 from wearwatch.files.roles.times import claim_time, clock_for, sounds_like_time
@@ -85,6 +85,10 @@ def _is_date(column: Column) -> bool:
     return column.dated
 
 
+def _free_dates(claims: Claims) -> list[Column]:
+    return list(filter(_is_date, claims.free()))
+
+
 def _ages(claims: Claims) -> list[Column]:
     """The free columns that hold numbers under a heading for ages."""
     return [
@@ -105,7 +109,7 @@ def _is_dated(claims: Claims) -> bool:
         return False
     if (time := claims.one("time")) or claims.one("installed"):
         return time is None or _is_date(time) or not time.cells
-    dates = sum(map(_is_date, claims.free()))
+    dates = len(_free_dates(claims))
     # Beside two dates, a number of hours is more likely a repair's than a life.
     lives = [c for c in _ages(claims) if c.key in AGES or dates < 2 or not _is_of_repair(c)]
     return bool(dates) and not lives
@@ -119,19 +123,18 @@ def _is_work_orders(claims: Claims) -> bool:
     """Each row is an event, and an asset has several; in a life table each row is a whole life."""
     if claims.one("installed") or claims.one("entry") or claims.one("end") or claims.one("status"):
         return False
-    failed, replaced = folded(claims.options.failed), folded(claims.options.replaced)
     texts = [
         c for c in (*claims.all("event"), *claims.free()) if c.text or c in claims.all("event")
     ]
     renewals = any(
-        codes.event_named(name, failed, replaced) == "replaced"
+        codes.event_named(name, claims.options) == "replaced"
         for column in texts
         for name in column.all_names
     )
     time = claims.one("time")
-    dates = [time] if time else [column for column in claims.free() if _is_date(column)]
+    dates = [time] if time else _free_dates(claims)
     if dates and all(map(_is_date, dates)):
-        began = [c for c in claims.free() if _is_date(c) and INSTALLED.within(c.heading)]
+        began = [c for c in _free_dates(claims) if INSTALLED.within(c.heading)]
         ages = [c for c in _ages(claims) if not time and not _is_of_repair(c)]
         if ages and _assets(claims) and _are_labour(claims, ages[0], dates[0]):
             if not renewals:
@@ -154,11 +157,8 @@ def _is_work_orders(claims: Claims) -> bool:
 
 def _are_labour(claims: Claims, hours: Column, date: Column) -> bool:
     """Whether the numbers are far too small to be the lives between an asset's dates."""
-    asset, own = _assets(claims)[0], defaultdict(list)
-    for row, time in zip(claims.table.sample, times_in([date]), strict=True):
-        if time is not None:
-            own[tidy(row[asset.index])].append(time)
-    waits = [max(times) - min(times) for times in own.values() if len(times) > 1]
+    dates = _assets(claims)[0].grouped(times_in([date]))
+    waits = [max(times) - min(times) for times in dates if len(times) > 1]
     unit, factor = time_unit_of(hours.heading) or ("h", 1.0)
     usual = median(hours.numbers) * factor * SECONDS[unit]
     return bool(waits) and unit != "cycles" and usual < _LABOUR * median(waits)
@@ -166,12 +166,9 @@ def _are_labour(claims: Claims, hours: Column, date: Column) -> bool:
 
 def _are_brief(claims: Claims, start: Column, end: Column) -> bool:
     """Whether the spans are jobs, with long waits between; an asset's lives follow on closely."""
-    asset, own = _assets(claims)[0], defaultdict(list)
-    spans = zip(times_in([start], [end]), times_in([end], [start]), strict=True)
-    for row, (first, last) in zip(claims.table.sample, spans, strict=True):
-        if first is not None and last is not None:
-            own[tidy(row[asset.index])].append((first, last))
-    pairs = [pair for each in own.values() for pair in pairwise(sorted(each))]
+    ends = zip(times_in([start], [end]), times_in([end], [start]), strict=True)
+    spans = (None if first is None or last is None else (first, last) for first, last in ends)
+    pairs = [pair for own in _assets(claims)[0].grouped(spans) for pair in pairwise(sorted(own))]
     shares = [(a[1] - a[0]) / (b[0] - a[0]) for a, b in pairs if b[0] > a[0]]
     return bool(shares) and median(shares) < _BRIEF
 
@@ -205,18 +202,15 @@ def _claim_temperature(claims: Claims) -> None:
 
 def _claim_dates(claims: Claims) -> None:
     """When each unit was installed, and when it failed or was last seen; perhaps in two columns."""
-    dates = [column for column in claims.free() if _is_date(column)]
-    claims.offer(
-        "entry", (column for column in dates if ENTRY.within(column.heading) and len(dates) > 2)
-    )
-    dates = [column for column in dates if column in claims.free()]
-    claims.offer("installed", (column for column in dates if INSTALLED.within(column.heading)))
-    dates = [column for column in dates if column in claims.free()]
+    if len(dates := _free_dates(claims)) > 2:
+        claims.offer("entry", (column for column in dates if ENTRY.within(column.heading)))
+    claims.offer("installed", (c for c in _free_dates(claims) if INSTALLED.within(c.heading)))
+    dates = _free_dates(claims)
     if claims.is_open("installed") and len(dates) + len(claims.all("time")) == 2:
         claims.give("installed", _earlier(*dates) if len(dates) == 2 else dates[0])
     if claims.one("installed") is None:
         claims.ask_which("installed", "has dates, but none from which ages count", claims.free())
-    dates = [column for column in dates if column in claims.free()]
+    dates = _free_dates(claims)
     failing = [column for column in dates if FAILURE.within(column.heading)]
     if claims.is_open("time") and len(dates) == 2 and len(failing) == 1:
         claims.give("time", *failing)

@@ -9,7 +9,13 @@ from wearwatch.files.roles.claims import Claims, Role
 from wearwatch.files.roles.codes import few
 from wearwatch.files.roles.column import Column
 from wearwatch.files.roles.series import Split, find_splits
-from wearwatch.files.roles.signs import APART, Sequences, separation, sets_the_unit, starts_again
+from wearwatch.files.roles.signs import (
+    Sequences,
+    lie_apart,
+    separation,
+    sets_the_unit,
+    starts_again,
+)
 from wearwatch.files.values.headings import unit_in
 from wearwatch.files.values.words import (
     ASSETS,
@@ -129,7 +135,7 @@ def settle_sensor(claims: Claims) -> None:
     if "value" not in claims.said and value in claims.all("value") and value is not None:
         del claims.roles[value.index]
     if not value_columns(claims) or not sensor.cells:
-        # In a list of events, it says which sensor is to learn its normal again.
+        # In a list of events, it names the sensor that an event is for.
         claims.give(
             "sensor" if claims.one("event") and not value_columns(claims) else "unused", sensor
         )
@@ -328,7 +334,7 @@ def _verdict(
     if remark:
         return "perhaps" if split.regular or _are_apart(column, values, sequences) else "no"
     named = hinted(column) or column.codes or column.key in MACHINES
-    apart = any(separation(column, value) > APART for value in values[:5])
+    apart = lie_apart(column, values)
     smoother = apart or any(sequences.is_smoother(column, value) for value in values[:5])
     if split.sign == "repeats":
         smoother = smoother or sequences.is_steadier(column, values)
@@ -363,8 +369,7 @@ def _are_apart(column: Column, values: list[Column], sequences: Sequences) -> bo
     """Under a heading such as Source: each name has its own clock and its own level."""
     if not column.text or column.switches or not sequences.has_own_clocks(column):
         return False
-    apart = any(separation(column, value) > APART for value in values[:5])
-    return apart and (column.codes or sequences.is_irregular())
+    return lie_apart(column, values) and (column.codes or sequences.is_irregular())
 
 
 def _of_successive(claims: Claims, column: Column, values: list[Column]) -> _Verdict:
@@ -375,7 +380,7 @@ def _of_successive(claims: Claims, column: Column, values: list[Column]) -> _Ver
     if len(column.names) < 2:  # The first rows show only one, and so nothing of the readings.
         return "perhaps" if named and column.text else "no"
     afresh = any(starts_again(column, value) for value in values[:5])
-    if not (afresh or any(separation(column, value) > APART for value in values[:5])):
+    if not (afresh or lie_apart(column, values)):
         return "no"
     # A step in the readings may as well be one machine's, with another tool or programme.
     if _says_whose(column, MACHINES, SERIES) or (named and (afresh or claims.need.kind == "chart")):

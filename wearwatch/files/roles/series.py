@@ -20,12 +20,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.times import TimeScale
-from wearwatch.files.roles.claims import Claims
+from wearwatch.files.roles.claims import Claims, Role
 from wearwatch.files.roles.column import MOST_NAMES, Column, hashable
 from wearwatch.files.tables.stamps import Stamps
 
 Codes = NDArray[np.int64]
 
+_KNOWN: tuple[Role, ...] = ("asset", "sensor", "part")
+"""The roles that are known already to tell series apart."""
 _ROWS_AT_ONCE = 5000
 # Judgements. A column explains the repeats if it leaves no more than a tenth of them, besides the
 # odd stamp that any file repeats, as when summer time ends.
@@ -50,7 +52,7 @@ def find_splits(claims: Claims, candidates: list[Column]) -> list[Split]:
     """Those with the surest sign that any shows, in the order of the candidates."""
     if not candidates or not claims.one("time"):
         return [Split((column,), "follows") for column in candidates if len(column.names) > 1]
-    known = [column.index for role in _KNOWN for column in claims.all(role)]
+    known = claims.places(*_KNOWN)
     if claims.table.is_fixed_by(known, [column.index for column in candidates]):
         return []
     whole = _Whole(claims, candidates)
@@ -71,8 +73,7 @@ class _Whole:
 
     def __init__(self, claims: Claims, candidates: list[Column]) -> None:
         self.claims, self.time = claims, [column.index for column in claims.stamp()]
-        known = [column.index for role in _KNOWN for column in claims.all(role)]
-        event = [column.index for column in claims.all("event")]
+        known, event = claims.places(*_KNOWN), claims.places("event")
         places = [*self.time, *known, *event, *(column.index for column in candidates)]
         rows = claims.table.scan(*places)
         names: dict[Column, dict[Any, int]] = {c: defaultdict(count().__next__) for c in candidates}
@@ -136,8 +137,8 @@ class _Whole:
         if self.sorted or not columns:
             return
         blocks = {column: self._blocks(column) for column in columns}
-        wanted = {int(n) for own in blocks.values() for block in own for n in block[1:]}
-        times = self._times_of(wanted)
+        ends = {int(n) for own in blocks.values() for block in own for n in block[1:]}
+        times = self._times_of(ends)
         for column, own in blocks.items():
             spans = sorted(
                 (series, *sorted((times[first], times[last])))
@@ -166,21 +167,18 @@ class _Whole:
         columns = self.known[firsts], self.rows[firsts], self.rows[lasts]
         return list(zip(*(each.tolist() for each in columns), strict=True))
 
-    def _times_of(self, wanted: set[int]) -> dict[int, float]:
+    def _times_of(self, ends: set[int]) -> dict[int, float]:
         table, times = self.claims.table, {}
         stamps, scale = Stamps(table, self.time), TimeScale()
         rows = (row for _, row in table.rows() if isinstance(row, list))
-        for n, row in enumerate(islice(rows, max(wanted) + 1)):
-            if n in wanted:
+        for n, row in enumerate(islice(rows, max(ends) + 1)):
+            if n in ends:
                 stamp = stamps.stamp(row, None)
                 try:
                     times[n] = scale.parse(stamp)[0]
                 except ValueError:
                     continue
         return times
-
-
-_KNOWN: tuple[Literal["asset", "sensor", "part"], ...] = ("asset", "sensor", "part")
 
 
 def _in_iso_order(cells: list[Any]) -> bool:

@@ -16,7 +16,7 @@ from wearwatch.files.values.headings import tidy
 from wearwatch.files.values.numbers import parted
 
 # Judgements. Groups that hold this share of the values' spread between them lie well apart.
-APART = 0.8
+_APART = 0.8
 # A clock is regular if this share of its intervals are the same.
 _REGULAR = 0.8
 # Taken name by name, the steps between readings shrink to this share, or less.
@@ -30,24 +30,22 @@ _Timed = tuple[float, Cells]
 
 def separation(label: Column, value: Column) -> float:
     """The share of the values' spread that lies between the label's groups, from 0 to 1."""
-    groups = defaultdict(list)
-    for row in label.table.sample:
-        if (number := value.number(row[value.index])) is not None:
-            groups[tidy(row[label.index])].append(float(np.arcsinh(number)))
-    every = [number for own in groups.values() for number in own]
+    groups = [np.arcsinh(own) for own in _readings_by(label, value)]
+    every = [number for own in groups for number in own]
     if len(every) < 2 * len(groups) or not every or not np.ptp(every):
         return 0.0
-    within = sum(np.var(own) * len(own) for own in groups.values())
+    within = sum(np.var(own) * len(own) for own in groups)
     return float(1 - within / (np.var(every) * len(every)))
+
+
+def lie_apart(label: Column, values: list[Column]) -> bool:
+    """Whether each name has a level of its own, in any of the first few columns of values."""
+    return any(separation(label, value) > _APART for value in values[:5])
 
 
 def starts_again(label: Column, value: Column) -> bool:
     """Whether a level moves one way under each name, and goes most of the way back at the next."""
-    groups = defaultdict(list)
-    for row in label.table.sample:
-        if (number := value.number(row[value.index])) is not None:
-            groups[tidy(row[label.index])].append(number)
-    runs = [own for own in groups.values() if len(own) > 2]
+    runs = [own for own in _readings_by(label, value) if len(own) > 2]
     steady = [
         bool(np.ptp(own)) and abs(np.corrcoef(own, range(len(own)))[0, 1]) > 0.8 for own in runs
     ]
@@ -73,7 +71,7 @@ class Sequences:
     @cached_property
     def _known(self) -> list[list[_Timed]]:
         claims, series = self._claims, defaultdict(list)
-        known = [column.index for column in (*claims.all("asset"), *claims.all("sensor"))]
+        known = claims.places("asset", "sensor")
         event = claims.one("event")
         for time, row in zip(times_in(claims.stamp()), claims.table.sample, strict=True):
             if time is not None and (event is None or blank(row[event.index])):
@@ -109,6 +107,10 @@ class Sequences:
 
     def _by(self, label: Column) -> list[list[_Timed]]:
         return [own for series in self._known for own in _split(series, label)]
+
+
+def _readings_by(label: Column, value: Column) -> list[list[float]]:
+    return label.grouped(value.number(row[value.index]) for row in label.table.sample)
 
 
 def _split(series: list[_Timed], label: Column) -> list[list[_Timed]]:

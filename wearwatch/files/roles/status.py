@@ -31,7 +31,7 @@ from wearwatch.files.values.words import (
     words_of,
 )
 
-_RELEASED = Words("status event failed failure outcome censored suspended survived")
+_SURE_HEADINGS = Words("status event failed failure outcome censored suspended survived")
 _LEGEND = re.compile(r"(-?\w+) ?(?:=|:| if | for ) ?([^\W\d]+)")
 _HOW_IT_FAILED = re.compile(r"fail\w* (in|during|while|on) ")
 _OF_COUNTS = Words("n no num number of units items total")
@@ -46,16 +46,16 @@ def claim_status(claims: Claims) -> None:
     filled = [column for column in claims.free() if column.all_names and not column.dated]
     if claims.is_open("status") and not _claim_two_counts(claims, filled):
         coded = [column for column in filled if column.text or len(column.all_names) <= 3]
-        headed = [column for column in claims.headed(_RELEASED) if column in filled]
-        wanted = folded(claims.options.failed)
-        given = [c for c in coded if not wanted.isdisjoint(map(fold, c.all_names))]
+        headed = [column for column in claims.headed(_SURE_HEADINGS) if column in filled]
+        failures = folded(claims.options.failed)
+        given = [c for c in coded if not failures.isdisjoint(map(fold, c.all_names))]
         likely = [column for column in coded if _sounds_like_status(column)]
         worded = [c for c in coded if c.text and _has_plain_words(c)]
         worded = [c for c in worded if not is_remark(c) or any(n in FAILED for n in c.all_names)]
         sure = [column for column in worded if all(map(_meaning, column.all_names))]
         flags = [column for column in likely if is_flag(column.all_names)]
         likely = [c for c in likely if c.key in SURVIVAL or not SURVIVAL.within(c.heading)]
-        if wanted:
+        if failures:
             claims.offer("status", [c for c in (*headed, *likely) if c in given] or given)
         claims.offer("status", [c for c in headed if c in sure or c in flags])
         claims.offer("status", [*sure, *flags, *headed, *worded, *likely])
@@ -188,9 +188,9 @@ def _ask_of_count(claims: Claims, column: Column) -> None:
 
 def _meanings(claims: Claims, column: Column) -> dict[str, str]:
     names = column.all_names
-    if wanted := folded(claims.options.failed):
-        check_listed(claims, column, "--failed", wanted)
-        meant = {name: "failed" if fold(name) in wanted else "censored" for name in (*names, "")}
+    if failures := folded(claims.options.failed):
+        check_listed(claims, column, "--failed", failures)
+        meant = {name: "failed" if fold(name) in failures else "censored" for name in (*names, "")}
     elif "status" in claims.said and names and _marks_survivors(column):
         meant = dict.fromkeys(names, "censored") | {"": "failed"}
     elif legend := _legend(column):
@@ -234,7 +234,7 @@ def _of_flag(claims: Claims, column: Column) -> dict[str, str]:
         # Only the codes 0 and 1 are ever meant against the word, and that takes more to show.
         polarity = False if column.text else shown if not shown or many >= _TOGETHER else None
     elif polarity is None:
-        polarity = True  # It was named with --status, for which 1 has always meant failed.
+        polarity = True  # It was named with --status, for which 1 means failed.
     if shown not in (None, polarity) and polarity is not None and not firm:
         _ask(claims, column, f"all the oldest units have {quoted(last)}, as survivors would")
     if polarity is None:

@@ -107,7 +107,7 @@ def _claim_tags(
 
 
 def _keep_those_named(claims: Claims) -> None:
-    if named := [column.index for column in claims.all("value")]:
+    if named := claims.places("value"):
         claims.tags = [tag for tag in claims.tags if tag.value in named]
     names = [tag.name for tag in claims.tags]
     if len(set(names)) < len(names) or not names:

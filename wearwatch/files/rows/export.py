@@ -18,7 +18,6 @@ from wearwatch import remarks
 from wearwatch.files.formats.cells import Cells, Progress, is_datum
 from wearwatch.files.formats.sources import stem_of
 from wearwatch.files.roles import Need, Roles, assign
-from wearwatch.files.roles.claims import folded
 from wearwatch.files.roles.codes import event_named, means_good
 from wearwatch.files.roles.details import KEY_HEADED
 from wearwatch.files.rows import account
@@ -60,7 +59,6 @@ class Export:
             KEY_HEADED[fold(table.headings[n].name)]: n for n in roles.all("detail")
         }
         self._event_sensor = self._event_keys.pop("sensor", self.sensor)
-        self._meant = folded(table.options.failed), folded(table.options.replaced)
         self.converted: dict[str, str] = {}
         """The unit of each sensor that has readings in others too."""
         self.has_corrections = "of" in self._event_keys
@@ -235,7 +233,7 @@ class Export:
         if blank(row[self.event]):
             return None
         text = tidy(row[self.event])
-        return event_named(text, *self._meant) if meant is None else meant.get(fold(text))
+        return event_named(text, self.table.options) if meant is None else meant.get(fold(text))
 
     def _detail(self, name: str, row: Cells, index: int) -> Any:
         """What cannot be read is left as it is, for the schema to refuse."""

@@ -1,7 +1,6 @@
 """Words that people use in headings and in cells. They are hints: the content must agree.
 
-Matching ignores case, accents, spaces and punctuation. Where a list is called released, a heading
-that is exactly one of its words has always had that role, and the first in the list wins.
+Matching ignores case, accents, spaces and punctuation.
 """
 
 import re
@@ -54,7 +53,8 @@ class Words:
         return any(stem in whole for stem in self._stems)
 
 
-# Released.
+# A heading that is exactly one of these words has that role, and the first in the list wins.
+# People's files depend on that.
 TIMES = Words(
     "time timestamp datetime timestring ts date zeit zeitstempel datum fecha t elapsed age hours "
     "days cycles minutes seconds weeks months"
