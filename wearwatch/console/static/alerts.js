@@ -1,5 +1,5 @@
 // An alert's card, and the page of them.
-import { fill, h, quiet } from "./dom.js";
+import { button, choice, fill, h, quiet } from "./dom.js";
 import { evidenceTable } from "./evidence.js";
 import { acknowledge, shelve } from "./forms.js";
 import { get, session } from "./service.js";
@@ -10,7 +10,7 @@ const PAGE = 100;
 
 export function alertCard(alert) {
   const { id, status, kind } = alert, live = status === "raised" || status === "acknowledged";
-  const button = (text, click) => h("button", { type: "button", "data-key": `${id} ${text}`, click }, text);
+  const action = (text, click) => button(text, click, `${id} ${text}`);
   const history = [
     `Raised ${when(alert.raised)}.`,
     alert.who && `${status === "shelved" ? "Shelved" : "Acknowledged"} by ${alert.who}${alert.shelved_until ? ` until ${when(alert.shelved_until)}` : ""}.`,
@@ -25,16 +25,15 @@ export function alertCard(alert) {
     h("p", {}, quiet(history.filter(Boolean).join(" "))),
     h("details", {}, h("summary", { "data-key": `${id} evidence` }, "Evidence"), evidenceTable(alert)),
     session.acts && status !== "cleared" && h("div", { class: "row" },
-      answers(alert).map(([text, answer]) => button(text, answer)),
-      status !== "acknowledged" && button("Acknowledge", () => acknowledge(alert)),
-      button("Shelve", () => shelve(alert))),
-    session.acts && status === "cleared" && alert.evidence.cause === "joint" && h("div", { class: "row" }, button("That was a false alarm", () => falseAlarm(alert))));
+      answers(alert).map(([text, answer]) => action(text, answer)),
+      status !== "acknowledged" && action("Acknowledge", () => acknowledge(alert)),
+      action("Shelve", () => shelve(alert))),
+    session.acts && status === "cleared" && alert.evidence.cause === "joint" && h("div", { class: "row" }, action("That was a false alarm", () => falseAlarm(alert))));
 }
 
 export function alertsPage(main) {
   let limit = PAGE;
-  const choose = (label, options) =>
-    h("select", { "aria-label": label, change: session.refresh }, options.map(([value, text]) => h("option", { value }, text)));
+  const choose = (label, options) => choice({ "aria-label": label, change: session.refresh }, options);
   const status = choose("Status", [["open", "Open"], ["raised", "New"], ["shelved", "Shelved"], ["cleared", "Cleared"]]);
   const kind = choose("Kind", [["", "Every kind"], ...Object.entries(KINDS)]);
   const list = h("div");
@@ -50,6 +49,6 @@ export function alertsPage(main) {
     const longer = () => ((limit += PAGE), session.refresh());
     fill(list,
       alerts.length ? alerts.slice(0, limit).map(alertCard) : h("p", {}, "There are none."),
-      more && h("button", { type: "button", "data-key": "more", click: longer }, `Show more than these ${count(limit)}`));
+      more && button(`Show more than these ${count(limit)}`, longer, "more"));
   };
 }

@@ -1,6 +1,6 @@
 // One asset: how it stands, its parts, its plots, and what has happened to it.
 import { alertCard } from "./alerts.js";
-import { facts, fill, h, quiet, table } from "./dom.js";
+import { button, choice, facts, fill, h, quiet, table } from "./dom.js";
 import { healthTable } from "./drivers.js";
 import { entryTable } from "./entries.js";
 import { get, session } from "./service.js";
@@ -67,11 +67,9 @@ function partTable(asset) {
 
 export function assetPage(main, name) {
   const [top, tasks, parts, plots, entries, past] = [h("div"), h("div", { class: "row" }), h("div"), h("div", { class: "plots" }), h("div"), h("div")];
-  const span = h("select", { "aria-label": "Span of the plots", change: session.refresh },
-    h("option", { value: 0 }, "Whole history"), h("option", { value: RECENT_POINTS }, "Latest points"));
+  const span = choice({ "aria-label": "Span of the plots", change: session.refresh }, [[0, "Whole history"], [RECENT_POINTS, "Latest points"]]);
   const plotted = h("div", { hidden: true }, h("h2", {}, "Plots"), span, plots);
   main.append(h("h1", {}, name), top, parts, session.acts ? h("h2", {}, "Record work") : "", tasks, plotted, h("h2", {}, "Work and measurements"), entries, h("h2", {}, "Alert history"), past);
-  const button = (text, click) => h("button", { type: "button", "data-key": text, click }, text);
   const actions = session.acts ? [["Correct", (of) => correct(name, of)], ["Withdraw", (of) => withdraw(name, of)]] : [];
   let drawn, listed = RECENT_ENTRIES;
   return async () => {
@@ -97,8 +95,8 @@ export function assetPage(main, name) {
       known.work.length > listed && h("div", { class: "row" }, button(`Show all ${count(known.work.length)}`, () => ((listed = Infinity), session.refresh()))));
     fill(past, timeline(alerts));
     plotted.hidden = !specs.length;
-    const wanted = JSON.stringify([specs, span.value]);
-    if (wanted !== drawn) drawPlots(plots, specs, Number(span.value));
-    drawn = wanted;
+    const plotting = JSON.stringify([specs, span.value]);
+    if (plotting !== drawn) drawPlots(plots, specs, Number(span.value));
+    drawn = plotting;
   };
 }

@@ -11,6 +11,9 @@ export function h(tag, attributes, ...children) {
 }
 
 export const quiet = (...children) => h("span", { class: "quiet" }, children);
+export const choice = (attributes, options) => h("select", attributes, options.map(([value, text]) => h("option", { value }, text)));
+// By its `key` it keeps the keyboard's focus when the page is filled again.
+export const button = (text, click, key = text) => h("button", { type: "button", "data-key": key, click }, text);
 
 // Columns are [heading, class]; a row is its cells, or {class, cells}. It stacks on a phone.
 export function table(columns, rows, nothing) {

@@ -1,6 +1,6 @@
 // An asset's hand measurements and events, in words and as a table.
 import { EVENTS } from "../events.js";
-import { h, quiet, table } from "./dom.js";
+import { button, h, quiet, table } from "./dom.js";
 import { capital, number, when } from "./words.js";
 
 const amount = (value, unit) => (typeof value === "string" ? value : `${number(value, 10)} ${unit ?? ""}`.trim());
@@ -42,8 +42,8 @@ export function entryTable(entries, known, actions) {
   const row = (entry) => {
     const [heading, ...rest] = describe(entry, known);
     const said = h(entry.status === "current" ? "span" : "s", {}, h("strong", {}, heading), rest.map((detail) => `. ${detail}`));
-    const button = ([text, act]) => h("button", { type: "button", "data-key": `${JSON.stringify(entry.of)} ${text}`, click: () => act(entry.of) }, text);
-    return [when(entry.time), said, remarks(entry), ...(actions.length ? [entry.of && actions.map(button)] : [])];
+    const action = ([text, act]) => button(text, () => act(entry.of), `${JSON.stringify(entry.of)} ${text}`);
+    return [when(entry.time), said, remarks(entry), ...(actions.length ? [entry.of && actions.map(action)] : [])];
   };
   const columns = [["When", "tight"], ["Entry", "bare"], ["Remarks", "bare"], ...(actions.length ? [["Put right", "tight bare actions"]] : [])];
   return table(columns, entries.map(row), "Nothing has been recorded yet.");

@@ -1,8 +1,8 @@
 // The fields of the forms for work. Each gives its `nodes`, and `read` gives its keys of the entry.
 // One that is given an earlier entry starts as that entry was.
-import { h, quiet } from "./dom.js";
+import { choice, h, quiet } from "./dom.js";
 import { kindNamed } from "./entries.js";
-import { choice, field } from "./forms.js";
+import { field } from "./forms.js";
 import { session } from "./service.js";
 
 const withUnit = (label, unit) => (unit ? `${label} (${unit})` : label);

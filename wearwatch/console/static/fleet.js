@@ -1,5 +1,5 @@
 // The whole plant, the most urgent first.
-import { fill, h, quiet, table } from "./dom.js";
+import { button, choice, fill, h, quiet, table } from "./dom.js";
 import { get, session } from "./service.js";
 import { assetLink, count, duration, gravestFirst, kindOf, lastReading, life, mark, nextInspection, percent, state, today } from "./words.js";
 
@@ -29,7 +29,7 @@ export function fleetPage(main) {
   let limit = PAGE;
   const search = h("input", { type: "search", placeholder: "Search by name", "aria-label": "Search by name", input: session.refresh });
   const options = [["all", "All assets"], ["attention", "Needing attention"], ["stressed", "Under stress"]];
-  const show = h("select", { "aria-label": "Show", change: session.refresh }, options.map(([value, text]) => h("option", { value }, text)));
+  const show = choice({ "aria-label": "Show", change: session.refresh }, options);
   const title = h("h1", {}, "Fleet"), list = h("div");
   main.append(title, h("div", { class: "row" }, search, show), list);
   return async () => {
@@ -47,6 +47,6 @@ export function fleetPage(main) {
       counts.all > 0 && table(ASSETS, rows, "No asset matches."),
       matching > assets.length && h("div", { class: "row" },
         quiet(`The ${count(assets.length)} most urgent of ${count(matching)}.`),
-        limit < 1000 && h("button", { type: "button", "data-key": "more", click: longer }, "Show more")));
+        limit < 1000 && button("Show more", longer)));
   };
 }

@@ -1,10 +1,9 @@
 // The dialog in which every form opens, and the forms that acknowledge and shelve an alert.
-import { h } from "./dom.js";
+import { button, choice, h } from "./dom.js";
 import { post, session } from "./service.js";
 
 const dialog = document.querySelector("dialog");
 export const field = (label, control) => h("label", {}, h("span", {}, label), control);
-export const choice = (name, options) => h("select", { name }, options.map(([value, text]) => h("option", { value }, text)));
 
 export function tell(title, text) {
   const close = h("button", { type: "button", class: "first", click: () => dialog.close() }, "Close");
@@ -15,11 +14,11 @@ export function tell(title, text) {
 // `submit` may give back a notice to show. A `signed` form asks for a name, and `why` for a reason.
 export function ask(title, fields, verb, submit, { signed = true, why = false } = {}) {
   const error = h("p", { role: "alert", class: "mark critical" });
-  const button = h("button", { class: "first" }, verb);
+  const send = h("button", { class: "first" }, verb);
   const submitted = async (event) => {
     event.preventDefault();
     const values = Object.fromEntries(new FormData(event.target));
-    button.disabled = true;
+    send.disabled = true;
     try {
       const by = signed ? { who: values.who.trim(), note: values.note.trim() || null } : {};
       if (why && !by.note) throw new Error("say why");
@@ -30,7 +29,7 @@ export function ask(title, fields, verb, submit, { signed = true, why = false } 
     } catch (failure) {
       const unanswered = failure instanceof TypeError || failure.name === "TimeoutError";
       error.textContent = unanswered ? "No answer came. Check the page before you try again." : `Not recorded: ${failure.message}.`;
-      button.disabled = false;
+      send.disabled = false;
     }
   };
   dialog.replaceChildren(h("form", { submit: submitted },
@@ -39,7 +38,7 @@ export function ask(title, fields, verb, submit, { signed = true, why = false } 
     signed && field("Your name", h("input", { name: "who", required: true, maxlength: 200, value: localStorage.getItem("who") })),
     signed && field(why ? "Why" : "Note", h("textarea", { name: "note", required: why, rows: 2, maxlength: 2000 })),
     error,
-    h("div", { class: "row" }, button, h("button", { type: "button", click: () => dialog.close() }, "Cancel"))));
+    h("div", { class: "row" }, send, button("Cancel", () => dialog.close()))));
   dialog.showModal();
 }
 
@@ -49,6 +48,6 @@ export function acknowledge(alert) {
 
 export function shelve(alert) {
   const lengths = [["1 h", "1 hour"], ["8 h", "8 hours"], ["1 d", "1 day"], ["7 d", "1 week"]];
-  ask("Shelve", [h("p", {}, alert.reason), field("For", choice("duration", lengths))], "Shelve",
+  ask("Shelve", [h("p", {}, alert.reason), field("For", choice({ name: "duration" }, lengths))], "Shelve",
     ({ duration }, by) => post(`api/v1/alerts/${alert.id}/shelve`, { ...by, duration }));
 }

@@ -1,5 +1,5 @@
 // The work expected in the coming days, and so the spares to order.
-import { fill, h, quiet, table } from "./dom.js";
+import { button, fill, h, quiet, table } from "./dom.js";
 import { file, get, session } from "./service.js";
 import { count } from "./words.js";
 
@@ -39,7 +39,7 @@ export function planPage(main) {
     h("p", { class: "quiet" }, "Ranges are 90% intervals, and the spares to hold are enough 19 times in 20. Each asset is taken to run as much as it has lately."),
     session.elapsed === "cycles" && h("div", { class: "row" }, h("label", {}, h("span", {}, "Cycles that an asset runs in a day"), cycles)),
     list,
-    h("div", { class: "row" }, h("button", { type: "button", click: download }, "Download CSV"), trouble)));
+    h("div", { class: "row" }, button("Download CSV", download), trouble)));
   return async () => {
     const { rows, notes } = await get("api/v1/plan", query());
     fill(list,
