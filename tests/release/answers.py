@@ -89,7 +89,7 @@ def without_new_words(alert, stored=()):
 
 
 def ask(service):
-    """All that it can be asked of the plant. The lists of ids show if one is added."""
+    """All that it can be asked of the plant."""
     answers = {f"assets/{each['asset']}": each for each in service.get("assets")["assets"]}
     for name in [path.removeprefix("assets/") for path in answers]:
         if work := service.get("work", asset=name)["work"]:
@@ -98,7 +98,6 @@ def ask(service):
     answers |= {f"alerts/{each['id']}": each for each in service.alerts(limit=200)}
     rejects = service.get("rejects", limit=1000)["rejects"]
     return answers | {
-        "names": sorted(answers),
         "rejects": sorted([each["reason"], each["input"]] for each in rejects),
         "subscription": service.get("subscriptions/spares"),
         "revision": service.get("health")["revision"],
@@ -142,6 +141,7 @@ def _await_answers(service, then, stored):
     while any(differences(now := ask(service), then)) and time.monotonic() < deadline:
         time.sleep(1)
     check(now, then)
+    assert not [now[path] for path in now.keys() - then.keys()], "the release gave no such thing"
 
 
 def take_step(service, step):

@@ -92,7 +92,7 @@ def fill(service, revisions):
     for batch in (*motors.restarted_counters(later=False), *_work(), *_fans(), _valves(-30, 0)):
         _send(service, batch)
     service.reload(revisions[2])
-    _answer_alerts(service)
+    _acknowledge(service)
     eventually(lambda: service.get("subscriptions/planner")["failures"])
     answers.settled(service)
 
@@ -204,16 +204,17 @@ def _valves(first, end):
     return found
 
 
-def _answer_alerts(service):
-    for asset, kind, action, more in (
-        ("shaft-3", "corrective_replacement", "acknowledge", {"note": "Part ordered."}),
-        ("pump-4", "sensor_fault", "acknowledge", {}),
-        ("blower-alarmed", "out_of_control", "acknowledge", {}),
-        ("motor-stuck-open", "sensor_fault", "shelve", {"duration": "36500 d"}),
+def _acknowledge(service):
+    """None is shelved, as that would end one day. `real_time.py` has one."""
+    for asset, kind, note in (
+        ("shaft-3", "corrective_replacement", "Part ordered."),
+        ("pump-4", "sensor_fault", None),
+        ("blower-alarmed", "out_of_control", None),
+        ("motor-stuck-open", "sensor_fault", "Electrician called."),
     ):
         query = {"asset": asset, "kind": kind, "status": "open"}
         (alert,) = eventually(lambda query=query: service.alerts(**query))
-        service.post(f"alerts/{alert['id']}/{action}", {"who": "planner", **more})
+        service.post(f"alerts/{alert['id']}/acknowledge", {"who": "planner", "note": note})
 
 
 def _route(batch):

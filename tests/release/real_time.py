@@ -71,8 +71,12 @@ def record(path):
     plant = YAML(typ="safe").load(_PLANT)
     plant["types"]["motor"] = YAML(typ="safe").load(motors.TYPE)
     engine = Engine(Plant.model_validate(plant))
-    for entry in _entries(range(-_BEFORE, 0, 2)):
-        assert not engine.apply(entry).refused
+    outcomes = [engine.apply(entry) for entry in _entries(range(-_BEFORE, 0, 2))]
+    assert not any(each.refused for each in outcomes)
+    (alert,) = (a for each in outcomes for a in each.alerts if a.asset == "meter-open")
+    shelve = {"action": "shelve", "id": alert.id, "who": "planner", "note": None}
+    row = alert.asset, None, 0.0, shelve | {"until": _STORED_AT + _DOWNTIME + 10}
+    engine.apply(Entry(_STORED_AT, [row]).stamped(_STORED_AT, 1))
     names = [*engine.assets, *(f"source:{name}" for name in plant["sources"])]
     stored = {"state": engine.save(), "assets": {name: engine.save_asset(name) for name in names}}
     log = [json.loads(each.encode()) for each in _entries(range(_DOWNTIME, _AFTER, 2))]

@@ -115,7 +115,7 @@ def test_what_people_did_is_stored(backend):
     entries = backend.states["shaft-4"]["work"]["entries"]
     assert {status for _, _, _, status, _ in entries} == {"current", "corrected", "withdrawn"}
     statuses = {alert["status"] for name in backend.states for alert in backend.open_alerts(name)}
-    assert statuses == {"raised", "acknowledged", "shelved"}
+    assert statuses == {"raised", "acknowledged"}
     assert {"outbox/spares", "outbox/planner"} <= backend.stored.records.keys()
     assert any(each["severity"] == "critical" for each in backend.stored.changes)
 
@@ -139,6 +139,7 @@ def test_faults_in_real_time_are_stored_open_and_half_way():
         "meter-open": {"unheard"},
         "source:cell": {"source_down"},
     }
+    assert open_in(fixture["assets"]["meter-open"])[0]["status"] == "shelved"
     raised = defaultdict(set)
     for each in fixture["answers"]["alerts"]:
         if each["status"] == "raised":
@@ -146,7 +147,7 @@ def test_faults_in_real_time_are_stored_open_and_half_way():
     assert raised == {
         "silent": {"motor-silent-half", "motor-source-down-open"},
         "bad": {"motor-held-bad-half"},
-        "unheard": {"meter-half"},
+        "unheard": {"meter-half", "meter-open"},
         "source_down": {"source:yard", "source:modbus"},
         "preventive_replacement": {"motor-held"},
     }
