@@ -26,12 +26,12 @@ from wearwatch.merging import Target
 from wearwatch.plots import studies
 from wearwatch.tasks.fit import sensitivity
 from wearwatch.tasks.fit.common import Fit
+from wearwatch.tasks.plant_file.first import USUAL_ROWS
 from wearwatch.tasks.tables import table_by_name, table_of
 
 MONTH = 30 * SECONDS["d"]
 _ANY = "*"
 _MOST_LISTED = 5
-_USUAL_ROWS = 400
 _SOUNDS_LIKE_A_CONDITION = re.compile(
     r"load|speed|rpm|ambient|outdoor|outside|set.?point|demand", re.I
 )
@@ -295,8 +295,8 @@ def _doubts(plant: Plant, assets: dict[str, Any]) -> list[str]:
             )
         if each["unwatched"]:
             notes.append(f"Not watched{of}, for too few readings: {_few(each['unwatched'])}.")
-        if each["rows"] < _USUAL_ROWS:
-            notes.append(f"Take care: {each['rows']} rows{of} are few; give {_USUAL_ROWS} or more.")
+        if each["rows"] < USUAL_ROWS:
+            notes.append(f"Take care: {each['rows']} rows{of} are few; give {USUAL_ROWS} or more.")
     return notes
 
 

@@ -18,7 +18,7 @@ from wearwatch.yaml_text import dump, scalar
 # Twice the default baseline of 25 subgroups of 5. With fewer readings, most would be spent on
 # learning the limits, so an individuals chart is used.
 _FEW = 250
-_USUAL_ROWS = 400
+USUAL_ROWS = 400
 # Where load or weather matters, a baseline should see their daily and weekly round: the longest of
 # these numbers of days that is at most a third of the history.
 _DAYS = (30, 7, 1)
@@ -135,9 +135,9 @@ def _baseline(survey: Survey, step: float, conditions: list[str]) -> int | str:
     if conditions and survey.unit != "cycles":
         span = max(np.ptp(times) for times in survey.sensors[conditions[0]].times.values())
         for days in _DAYS:
-            if _USUAL_ROWS * step <= days * SECONDS["d"] <= span / 3:
+            if USUAL_ROWS * step <= days * SECONDS["d"] <= span / 3:
                 return f"{days} d"
-    return _USUAL_ROWS
+    return USUAL_ROWS
 
 
 def _check_baseline(survey: Survey, normal: dict[str, Any], running: dict[str, Any] | None) -> None:
@@ -148,11 +148,11 @@ def _check_baseline(survey: Survey, normal: dict[str, Any], running: dict[str, A
         return
     by_time = isinstance(baseline, str)
     needed = round(seconds(baseline, survey.unit or "h") / step) if by_time else baseline
-    if needed < _USUAL_ROWS:
+    if needed < USUAL_ROWS:
         remarks.warn(
             "A baseline of %s is short, so expect false alarms. If the machines were healthy for "
             "long enough, give it %d rows or more.",
-            *(f"{baseline} (about {needed} rows)" if by_time else f"{needed} rows", _USUAL_ROWS),
+            *(f"{baseline} (about {needed} rows)" if by_time else f"{needed} rows", USUAL_ROWS),
         )
     needed = max(needed, FEWEST_ROWS)
     rows = {asset: _rows(survey, asset, sensors, step, running) for asset in survey.assets}
