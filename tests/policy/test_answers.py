@@ -2,6 +2,7 @@
 
 from hashlib import blake2b
 
+from monitor.policy.ledger import urgency
 from schemas.log import Entry
 from schemas.times import iso
 from tests.policy.support import ASSET, BY_HAND, FAILURE, ORDER, Press, crack, modes, plant
@@ -58,6 +59,17 @@ def test_a_shelved_alert_comes_back_at_its_time_even_after_a_restart():
     assert len(rig.wait(200).changes) == 4
 
 
+def test_a_shelving_ends_at_a_date_whatever_the_steady_clock_reads():
+    rig, steady = Press(*KEYS), 1000.0
+    rig.engine.apply(Entry(rig.clock, []).stamped(steady, 0))
+    rows = rig.intake.validate([(1, rig.reading("depth", 800, 85.0))], rig.clock)[0]
+    (order,) = rig.engine.apply(Entry(rig.clock, rows).stamped(steady, 0)).alerts
+    until = rig.clock + 60
+    shelve = {"action": "shelve", "id": order.id, "who": "a", "note": None, "until": until}
+    entry = Entry(rig.clock, [(ASSET, None, 0.0, shelve)]).stamped(steady, 0)
+    assert rig.engine.apply(entry).alerts[0].shelved_until == iso(until)
+
+
 def test_each_shelved_alert_comes_back_at_its_own_time():
     rig, order = ordered()
     failure = rig.event(801, "failed", modes=["bush"]).changes[-1]
@@ -96,6 +108,17 @@ def test_the_alerts_of_an_asset_that_leaves_the_plant_are_cleared():
     rig.restart(plant(*KEYS).replace("'*'", "another"))
     assert last(rig) == (3, "cleared", None, None, None)
     assert rig.changes[-1].note
+
+
+def test_an_amendment_is_not_told_again_when_the_asset_leaves():
+    rig = ordered()[0].find(801, bush=90)
+    rig.restart(plant(*KEYS).replace("'*'", "another"))
+    assert last(rig) == (3, "cleared", None, None, None)
+
+
+def test_an_asset_is_as_urgent_as_its_most_urgent_alert():
+    assert urgency(["x_inspection", FAILURE]) < urgency([ORDER]) < urgency(["x_inspection"])
+    assert urgency(["x_inspection"]) < urgency([])
 
 
 def test_an_inspection_that_asks_whether_a_part_has_failed_ranks_just_below_the_order():

@@ -71,6 +71,11 @@ def test_a_stop_entered_late_ends_an_inspection_only_if_it_is_far_from_due(stopp
     assert rig.story(X)[1:] == ([] if stands else [("cleared", 120)])
 
 
+def test_an_earlier_replacement_does_not_settle_an_inspection_that_a_late_stop_has_put_off():
+    rig = two_parts().event(10, "replaced").run_to(120).event(90, "stopped")
+    assert rig.story(X) == [("raised", approx(110))]
+
+
 def test_a_correction_ends_an_inspection_that_it_shows_not_to_be_due():
     rig = two_parts().event(20, "stopped").event(30, "started").run_to(115)
     rig.correct({"time": 30, "event": "started"}, time=60)
@@ -137,6 +142,19 @@ def test_a_look_after_stress_stands_until_each_hurried_part_has_had_it(work, mor
     rig = stressed().read("t", 2, 60.0).read("t", 3, 20.0)
     assert rig.event(4, work, modes=["seal"], **more).open() == [Z]
     assert rig.event(5, work, modes=["hose"], **more).story(Z) == [("raised", 2), ("cleared", 5)]
+
+
+def test_a_look_after_stress_shows_the_last_level_whatever_else_is_known_of_the_sensor():
+    chart = "{size: 1, limits: {lcl: 20, center: 35, ucl: 50}}"
+    rig = Press(
+        f"sensors: {{t: {{chart: {chart}, silent_after: 5}}}}",
+        "stresses: {heat: {sensor: t, factor: 3}}",
+        modes(seal=Weibull(2, 1e5, "stresses: [heat]")),
+    )
+    rig.series("t", [35.0, 60.0, 61.0, 62.0]).run_to(20)
+    assert rig.open() == ["out_of_control", "sensor_fault", Z]
+    assert rig.today(Z) == {"level": 62, "level_unit": None, "acceleration": approx(3)}
+    assert rig.today("out_of_control")["mean"] == 62
 
 
 def test_a_look_at_the_moment_that_the_stress_began_settles_it():

@@ -2,6 +2,7 @@
 
 import pytest
 from pytest import approx
+from scipy.optimize import brentq
 
 from tests.policy.support import (
     BY_HAND,
@@ -20,6 +21,10 @@ from tests.policy.support import (
 
 BELT = Weibull(2, 1000)
 RISK = "policy: {inspect_every: 100, risk: 0.15}"
+# For each hour of a belt that is replaced at its best age, for 200, or else fails, for 1,000.
+COST_RATE = min(
+    (200 + 800 * BELT.risk(0, age)) / BELT.running(0, age) for age in range(400, 600, 5)
+)
 TWO_CRACKS = BY_HAND, modes(shaft=crack("depth"), bush=crack("play"))
 LOADED = "covariates: [{sensor: load, exponent: 1}]"
 PRESENT_RISK = "policy: {inspect_every: 100, risk: 0.15, mrl: never, forecast: present}"
@@ -50,8 +55,8 @@ def test_an_order_stands_until_the_forecast_is_half_as_good_again_as_its_limit(p
 
 def test_an_order_by_cost_stands_until_waiting_would_pay_were_failures_half_as_dear_again():
     policy = "policy: {inspect_every: 100, costs: {replacement: 200, failure: 1000}}"
-    rate = min((200 + 800 * BELT.risk(0, age)) / BELT.running(0, age) for age in range(400, 600, 5))
-    age = age_at(lambda age: 1.5 * 800 * BELT.risk(age, 100) / BELT.running(age, 100), rate)
+
+    age = age_at(lambda age: 1.5 * 800 * BELT.risk(age, 100) / BELT.running(age, 100), COST_RATE)
     rig = Press(modes(belt=BELT), policy).find(1, belt=900).find(2, belt=1.01 * age)
     assert rig.story(ORDER) == [("raised", 1)]
     assert rig.find(3, belt=0.99 * age).story(ORDER) == [("raised", 1), ("cleared", 3)]
@@ -129,6 +134,16 @@ def test_an_order_stands_if_the_level_has_gone_back_by_three_sigma(level, stands
     assert (ORDER in rig.read("t", 631, 20.0).open()) == stands
 
 
+def test_an_order_for_a_part_that_was_never_measured_ends_with_its_stress():
+    rig = Press(
+        "sensors: {depth: {manual: true}, t: {manual: true}}",
+        "stresses: {heat: {sensor: t, above: 50, factor: 40}}",
+        modes(shaft=crack("depth", f"{WORN_AT_60}, stresses: [heat]")),
+        "policy: {inspect_every: 100, forecast: present}",
+    )
+    assert rig.measure("t", {1: 60, 2: 20}).story(ORDER) == [("raised", 1), ("cleared", 2)]
+
+
 def test_an_order_stands_while_a_measurement_is_in_doubt():
     rig = hurried(30).read("depth", 600.02, 95.0).read("t", 600.03, 20.0)
     assert ORDER in rig.open()
@@ -161,6 +176,23 @@ def test_a_finding_of_one_part_does_not_vouch_for_another():
     assert ORDER in rig.find(61, chain=10).open()
 
 
+def test_a_finding_of_an_orders_first_part_does_not_vouch_for_the_next():
+    rig = Press(
+        "sensors: {load: {}}", modes(chain=BELT, belt=Weibull(1, 2000, LOADED)), PRESENT_RISK
+    )
+    loads(rig.find(0, chain=1000), 1, 20, load=5)
+    assert loads(rig, 21, 5, load=1).run_to(60).today(ORDER)["modes"] == ["chain", "belt"]
+    assert ORDER in rig.find(61, chain=10).open()
+
+
+def test_input_that_catches_up_after_a_gap_ends_no_order_but_an_inspection_does():
+    """What was so early in the gap says nothing of the time at which the order came."""
+    rig = Press(modes(belt=Weibull(2, "100 s")), "policy: {inspect_every: 10 s, risk: 0.15}")
+    assert ORDER in rig.run_to(0).wait(90).open()
+    assert ORDER in rig.run_to(20 / 3600).open()
+    assert ORDER not in rig.event(21 / 3600, "x_inspection").open()
+
+
 def test_a_finding_ends_an_order_even_while_the_sensor_is_dead():
     rig = Press("sensors: {load: {}}", modes(belt=Weibull(2, 1000, LOADED)), PRESENT_RISK)
     assert loads(rig, 0, 20, load=1).find(20, belt=900).run_to(60).open() == [ORDER, "sensor_fault"]
@@ -190,6 +222,34 @@ def test_an_order_by_age_says_which_sensor_is_faulty():
     )
     assert order.evidence["trigger"] == "mrl"
     assert "depth" in order.reason
+
+
+def measured_by_hand(inspected):
+    """A part with BELT's life. Its sensor tells nothing, but the policy cannot know that."""
+    seal = """{model: chain, states: {tight: up, burst: down},
+      transitions: [{from: tight, to: burst, weibull: {shape: 2, scale: 1000}}],
+      evidence: {sensor: depth, normal: {tight: {mean: 1, sd: 1}}}}"""
+    costs = "costs: {replacement: 200, failure: 1000}"
+    rig = Press(BY_HAND, modes(seal=seal), f"policy: {{inspect_every: 100, {costs}}}")
+    return rig.read("depth", inspected, 1.0)
+
+
+def test_an_order_by_cost_waits_for_a_hand_measurement_that_comes_before_the_risk():
+    """Waiting stops paying at 460 hours. The inspection at 500 is missed, and is then taken to be
+    as far off as it is late. The order comes when the risk until then calls for it alone.
+    """
+    age = brentq(
+        lambda age: 800 * BELT.risk(age, age - 500) - COST_RATE * BELT.running(age, 100), 500, 600
+    )
+    (order,) = measured_by_hand(400).run_to(500).run_to(600).raised(ORDER)
+    assert age <= order.time <= age + 5
+
+
+def test_an_inspection_that_draws_near_ends_no_order_by_cost():
+    rig = measured_by_hand(600).run_to(699)
+    assert rig.today(ORDER)["trigger"] == "cost"
+    rig.correct({"time": 600, "sensor": "depth"}, value=1.1).run_to(699.5)
+    assert rig.story(ORDER) == [("raised", 600)]
 
 
 # Work, and further parts.
@@ -326,6 +386,14 @@ def test_correcting_another_entry_leaves_a_failure_alone():
     assert rig.story(FAILURE) == [("raised", 200)]
 
 
+def test_a_failure_outlasts_a_new_name_for_its_sensor_and_a_correction_after_that():
+    rig = Press(*TWO_CRACKS).read("play", 100, 10.0).read("depth", 990, 101.0)
+    rig.restart(rig.source.replace("depth", "length"))
+    rig.read("play", 995, 20.0).correct({"time": 995, "sensor": "play"}, value=21.0)
+    assert rig.story(FAILURE) == [("raised", 990)]
+    assert rig.today(FAILURE)["event"] == "plant_file"
+
+
 def test_a_failure_stands_until_each_failed_part_is_replaced():
     rig = Press(modes(belt=BELT, chain=BELT, seal=BELT)).event(5, "failed", modes=["belt"])
     rig.event(6, "failed", modes=["chain"]).event(7, "replaced", modes=["seal"])
@@ -406,10 +474,16 @@ def test_an_open_order_shows_the_latest_level_of_its_first_part(level):
     assert (today["measured"], today["modes"]) == (level, ["shaft", "bush"])
 
 
+def test_an_open_order_shows_the_latest_level_of_a_part_that_has_worn_its_way_back():
+    rig = ordered_for_both().measure("depth", {830: 60, 860: 66, 890: 72})
+    assert rig.today(ORDER)["measured"] == 72
+
+
 def test_an_open_order_shows_todays_health_index():
     rig = Press(WATCHED, modes(pump=health()), "policy: {inspect_every: 20}")
     today = watch(rig, [n / 10 for n in range(1, 96)], 1).today(ORDER)
     assert today["health_index"] == rig.now.modes["pump"].health_index
+    assert today["modes"] == ["pump"]
     assert today["health_index"] > rig.standing(ORDER)[0].evidence["health_index"]
 
 

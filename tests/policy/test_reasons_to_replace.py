@@ -215,11 +215,36 @@ def test_a_part_with_no_typical_life_is_worth_one_replacement_in_a_life_like_its
     assert 1 - order.evidence["risk"] < order.evidence["worth_of_waiting"] / (200 / life * 100) <= 1
 
 
+def test_a_new_part_would_bear_the_same_load():
+    belt = Weibull(2, 1000, "covariates: [{sensor: load, exponent: 1}]")
+    rig = Press("sensors: {load: {manual: true}}", modes(belt=belt), COSTS).read("load", 1, 4.0)
+    loaded = Weibull(2, 500)
+    worth = best_cost_rate(loaded) * loaded.running(400, 100)
+    assert rig.run_to(400).today(ORDER)["worth_of_waiting"] == approx(worth, rel=CLOSE)
+
+
+def test_a_parts_own_life_is_counted_from_its_own_replacement():
+    rig = Press(modes(belt=BELT, seal=Weibull(2, 1e6)), COSTS).event(
+        300, "replaced", modes=["belt"]
+    )
+    (order,) = rig.find(310, belt=4000).raised(ORDER)
+    own_rate = 200 / (10 + BELT.mrl(4000))
+    assert own_rate > best_cost_rate(BELT)
+    worth = own_rate * BELT.running(4000, 100)
+    assert order.evidence["worth_of_waiting"] == approx(worth, rel=CLOSE)
+
+
 def test_a_stages_own_life_may_be_the_limit():
     rig = Press(modes(ram=STAGES), "policy: {inspect_every: 251, mrl: stage}").find(1, ram=490)
     assert rig.raised(ORDER) == []
     (order,) = rig.find(2, ram=510).raised(ORDER)
     assert (order.evidence["trigger"], order.evidence["mrl"]) == ("mrl", approx(1 / 0.004))
+
+
+def test_a_stages_own_life_counts_even_if_a_safer_stage_is_about_to_begin():
+    ram = "{model: stages, stages: [{ends: 500, rate: 0.004}, {ends: 9000, rate: 0.000001}]}"
+    rig = Press(modes(ram=ram), "policy: {inspect_every: 251, mrl: stage}").find(1, ram=499)
+    assert rig.raised(ORDER)[0].evidence["mrl"] == approx(250)
 
 
 @pytest.mark.parametrize(("belt", "part", "mrl"), [(100, "ram", 250), (2500, "belt", None)])

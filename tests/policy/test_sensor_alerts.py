@@ -75,6 +75,17 @@ def test_a_sensor_fault_says_what_is_wrong_and_ends_with_sound_readings(
     assert rig.series("depth", wobbling(40, 5), 45).open() == []
 
 
+def test_readings_that_leap_about_are_a_sensor_fault_and_no_failure():
+    (alert,) = reporting().series("depth", [150.0, 41.0, 160.0, 40.0] * 10, 40).raised(FAULT)
+    assert alert.evidence["fault"] == "noisy"
+
+
+def test_a_change_that_is_being_looked_into_stays_one_alert_through_a_new_plant_file():
+    rig = charted().series("t", [50.0, 54.0, 54.1])
+    rig.restart(rig.source + "\n    policy: {inspect_every: 500}")
+    assert rig.read("t", 3, 54.2).story(CHANGE) == [("raised", 2)]
+
+
 def test_a_sensor_that_never_reports_is_missed():
     rig = Press("sensors: {t: {silent_after: 5}, v: {}}").series("v", wobbling(3, 10))
     (alert,) = rig.raised()
@@ -181,6 +192,7 @@ def test_the_joint_alarm_goes_on_as_a_new_alert_when_another_sensor_is_to_blame(
         ("flow", "raised"),
     ]
     assert rig.changes[1].time == rig.changes[2].time
+    assert "flow" in rig.changes[1].note
 
 
 def test_the_joint_alarm_shows_no_number_for_a_sensor_that_cannot_be_read_now():
@@ -191,3 +203,13 @@ def test_the_joint_alarm_shows_no_number_for_a_sensor_that_cannot_be_read_now():
     (blamed,) = current.evidence["blame"]
     assert (blamed["sensor"], blamed["measured"]) == ("heat", None)
     assert "heat" in current.summary
+
+
+def test_the_joint_alarm_says_when_the_machine_runs_outside_what_was_learnt():
+    data = heated()
+    for name, by in {"load": 100, "heat": 40, "current": 100, "flow": 10}.items():
+        data[name][530:] += by
+    rig = Rig(PLANT).send(readings(data, 0, 533))
+    current = rig.engine.current(rig.raised(CHANGE)[0])
+    assert current.evidence["outside"] == ["load"]
+    assert "load" in current.summary
