@@ -27,6 +27,8 @@ COST_RATE = min(
 )
 TWO_CRACKS = BY_HAND, modes(shaft=crack("depth"), bush=crack("play"))
 LOADED = "covariates: [{sensor: load, exponent: 1}]"
+DRIVEN = Weibull(1, 2000, "covariates: [{sensor: load, exponent: 1}, {sensor: speed, exponent: 1}]")
+WORN_AT_60 = "replace_at: 60, life: 2000"
 PRESENT_RISK = "policy: {inspect_every: 100, risk: 0.15, mrl: never, forecast: present}"
 
 
@@ -80,11 +82,8 @@ def loads(rig, start, count, **levels):
 
 
 def overloaded(**more_parts):
-    belt = Weibull(
-        1, 2000, "covariates: [{sensor: load, exponent: 1}, {sensor: speed, exponent: 1}]"
-    )
     sensors = "sensors: {load: {}, speed: {}, depth: {}}"
-    rig = Press(sensors, modes(**more_parts, belt=belt), PRESENT_RISK)
+    rig = Press(sensors, modes(**more_parts, belt=DRIVEN), PRESENT_RISK)
     loads(rig, 0, 20, load=5, speed=1, depth=1)
     assert rig.open() == [ORDER]
     return rig
@@ -107,10 +106,10 @@ def test_a_dead_sensor_of_another_part_keeps_no_order_open():
     assert loads(rig, 35, 15, load=1, speed=1).open() == ["sensor_fault"]
 
 
-def hurried(level, sensor="{manual: true}"):
+def hurried(level):
     """A shaft that is ordered since heat has made it wear 20 times as fast, just now."""
     rig = Press(
-        f"sensors: {{depth: {sensor}, t: {{manual: true}}}}",
+        "sensors: {depth: {manual: true}, t: {manual: true}}",
         "stresses: {heat: {sensor: t, above: 50, factor: 20}}",
         modes(belt=Weibull(1, 1e9), shaft=crack("depth", f"{WORN_AT_60}, stresses: [heat]")),
         "policy: {inspect_every: 100, forecast: present}",
@@ -118,9 +117,6 @@ def hurried(level, sensor="{manual: true}"):
     rig.measure("depth", {5 * level * n: level * n / 4 for n in range(1, 5)})
     assert ORDER in rig.read("t", 20 * level + 0.01, 60.0).open()
     return rig
-
-
-WORN_AT_60 = "replace_at: 60, life: 2000"
 
 
 @pytest.mark.parametrize(("level", "stands"), [(44, False), (46, True)])
@@ -164,25 +160,44 @@ def test_readings_never_end_an_order_for_measured_damage_but_a_finding_does():
     assert rig.find(815, shaft=70).story(ORDER) == [("raised", 810), ("cleared", 815)]
 
 
-def test_a_finding_of_one_part_does_not_vouch_for_another():
-    rig = Press(
-        "sensors: {load: {}}",
-        modes(chain=BELT, belt=Weibull(1, 2000, LOADED)),
-        PRESENT_RISK,
-    )
-    loads(rig, 0, 20, load=5).find(20, chain=1000)
-    loads(rig, 21, 5, load=1).run_to(60)
-    assert "sensor_fault" in rig.open()
-    assert ORDER in rig.find(61, chain=10).open()
+def test_a_finding_of_one_part_does_not_vouch_for_another_whose_sensor_is_dead():
+    rig = Press("sensors: {load: {}, speed: {}}", modes(chain=BELT, belt=DRIVEN), PRESENT_RISK)
+    loads(rig.find(0, chain=1000), 1, 20, load=5, speed=1)
+    loads(loads(rig, 21, 15, load=5), 36, 15, load=1).find(50, chain=10)
+    today = rig.today(ORDER)
+    assert today["modes"] == ["chain", "belt"]
+    assert today["risk"] < 0.15 / 1.5
+    assert ORDER not in loads(rig, 51, 10, load=1, speed=1).open()
 
 
-def test_a_finding_of_an_orders_first_part_does_not_vouch_for_the_next():
+def test_a_finding_that_is_entered_late_ends_an_order_while_the_sensor_is_dead():
+    rig = Press("sensors: {load: {}}", modes(belt=Weibull(2, 1000, LOADED)), PRESENT_RISK)
+    assert ORDER in loads(rig, 0, 20, load=1).run_to(800).open()
+    assert ORDER not in rig.find(700, belt=10).open()
+
+
+def test_a_finding_does_not_vouch_for_a_measurement_in_doubt_after_it():
+    rig = hurried(30).find(600.02, shaft=30).read("depth", 600.03, 95.0)
+    assert ORDER in rig.read("t", 600.04, 20.0).open()
+
+
+def test_an_order_for_measured_damage_outlasts_a_new_name_for_its_sensor():
+    rig = Press(*TWO_CRACKS).read("depth", 100, 85.0)
+    rig.restart(rig.source.replace("depth", "length"))
+    assert rig.run_to(150).story(ORDER) == [("raised", 100)]
+
+
+def test_a_small_correction_ends_no_order_by_cost_as_an_inspection_draws_near():
+    costs = "costs: {replacement: 200, failure: 1000000}"
     rig = Press(
-        "sensors: {load: {}}", modes(chain=BELT, belt=Weibull(1, 2000, LOADED)), PRESENT_RISK
+        BY_HAND,
+        modes(shaft=crack("depth", "life: 1000")),
+        f"policy: {{inspect_every: 100, {costs}}}",
     )
-    loads(rig.find(0, chain=1000), 1, 20, load=5)
-    assert loads(rig, 21, 5, load=1).run_to(60).today(ORDER)["modes"] == ["chain", "belt"]
-    assert ORDER in rig.find(61, chain=10).open()
+    rig.measure("depth", {100 * n: 10 * n for n in range(1, 9)}).run_to(899)
+    (order,) = rig.raised(ORDER)
+    rig.correct({"time": 700, "sensor": "depth"}, value=70.1)
+    assert rig.story(ORDER) == [("raised", order.time)]
 
 
 def test_input_that_catches_up_after_a_gap_ends_no_order_but_an_inspection_does():
@@ -248,7 +263,6 @@ def test_an_order_by_cost_waits_for_a_hand_measurement_that_comes_before_the_ris
 def test_an_inspection_that_draws_near_ends_no_order_by_cost():
     rig = measured_by_hand(600).run_to(699)
     assert rig.today(ORDER)["trigger"] == "cost"
-    rig.correct({"time": 600, "sensor": "depth"}, value=1.1).run_to(699.5)
     assert rig.story(ORDER) == [("raised", 600)]
 
 
