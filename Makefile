@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test quick promises lint install lock schema kafka chaos bench soak fuzz machines health
+.PHONY: demo test quick promises lint install lock schema kafka chaos bench soak fuzz mutants machines health
 
 demo: $(READY)
 	@exec $(BIN)/wearwatch demo
@@ -50,6 +50,17 @@ fuzz: $(READY)
 			-artifact_prefix=.venv/ || exit 1; done
 	FUZZ_ROUNDS=3000 $(BIN)/pytest -q --timeout 3600 tests/monitor/test_fuzzing.py
 	$(BIN)/python -m fuzz.api $(CURDIR)/.venv/fuzz/bin/schemathesis
+
+# Lists the small changes to monitor/policy that tests/policy does not notice: about half an hour.
+# MODULE=orders tries one module. Mutmut is kept apart, as it and Faust need different clicks.
+MODULE ?= *
+MUTMUT := OPENBLAS_NUM_THREADS=1 PYTHONPATH=$(CURDIR)/.venv/mutmut $(BIN)/python -m mutmut
+mutants: $(READY)
+	rm -rf .venv/mutmut .venv/mutants
+	$(BIN)/pip install --quiet --no-warn-conflicts --target .venv/mutmut mutmut==3.10.0
+	$(MUTMUT) run 'monitor.policy.$(MODULE).*'
+	$(MUTMUT) results | sed '/not checked/d'
+	@echo "To see a change: $(MUTMUT) show NAME"
 
 kafka:
 	@exec $(PYTHON) deploy/kafka/local.py
