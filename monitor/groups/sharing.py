@@ -66,8 +66,8 @@ class Sharing:
         stop, longest = self.outages.of("stopped", name)[-1], 0.0
         for other in map(self.member, self._sound()):
             until = other.now if self.outages.elapsed else time
-            spans = other.journal.timeline.spans(stop.time_for(other.name), until)
-            longest = max(longest, sum(running for running, _ in spans))
+            ran = other.journal.timeline.running_time(stop.time_for(other.name), until)
+            longest = max(longest, ran)
         return longest
 
 
@@ -75,9 +75,7 @@ def _set_loads(asset: Asset, loads: list[tuple[float, float]]) -> None:
     """As `Asset.carry` for each, but reviewed only at the end, so no alert rests on a past load."""
     journal, changed = asset.journal, False
     for time, strain in loads:
-        rows = journal.timeline.rows
-        ends = [*(row[0] for row in rows[1:]), NEVER]
-        if any(row[-1] != strain for row, end in zip(rows, ends, strict=True) if end > time):
+        if any(factors[-1] != strain for _, factors in journal.timeline.factors_from(time)):
             journal.set_factors(time, len(asset.type.columns) - 1, [strain])
             changed = True
     if changed:

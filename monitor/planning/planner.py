@@ -153,7 +153,7 @@ class Planner:
         start = max(time - _LATELY, asset.journal.base.time)
         if start >= time:
             return _DAY * timeline.running
-        return _DAY * sum(running for running, _ in timeline.spans(start, time)) / (time - start)
+        return _DAY * timeline.running_time(start, time) / (time - start)
 
     def _part(
         self, rule: PartRule, forecast: Forecast, index: int, due: float

@@ -22,7 +22,7 @@ from operator import itemgetter
 
 from monitor.saved import NEVER, Saved
 
-# These four are judgements. The rows are saved with every asset, so they must be few.
+# These are judgements. The rows are saved with every asset, so they must be few.
 _MOST_ROWS = 64
 # The newest rows are never merged, since late events most often fall there.
 _EXACT_ROWS = 8
@@ -49,11 +49,13 @@ class Timeline(Saved):
     """
 
     kept = ("rows", "switches")
-    __slots__ = kept
+    __slots__ = (*kept, "_places")
 
     def __init__(self, columns: int) -> None:
         self.rows = [[-NEVER, 1.0, *[1.0] * columns]]
         self.switches: list[float] = []
+        self._places = tuple(range(2, 2 + columns))
+        """Where a row has its factors."""
 
     @property
     def running(self) -> bool:
@@ -101,6 +103,10 @@ class Timeline(Saved):
     def factors_before(self, time: float) -> list[float]:
         return self.rows[max(bisect_left(self.rows, time, key=_start) - 1, 0)][2:]
 
+    def factors_from(self, time: float) -> Iterator[tuple[float, list[float]]]:
+        """The factors at this time and at each later change, with the time that they begin."""
+        return ((max(row[0], time), row[2:]) for row in self.rows[self._index(time) :])
+
     def set(self, time: float, column: int, factors: list[float]) -> None:
         """These factors apply from this time on."""
         for row in self.rows[self._split(time) :]:
@@ -117,18 +123,12 @@ class Timeline(Saved):
             return False
         if not pooled[1] == present[1] == 1.0:
             return False
-        share = (time - present[0]) / (time - pooled[0])
-        if len(present) == 3:
-            # The usual case of what follows, written out for speed.
-            if not pooled[2] / _ALIKE < present[2] < pooled[2] * _ALIKE:
+        for n in self._places:
+            if not pooled[n] / _ALIKE < present[n] < pooled[n] * _ALIKE:
                 return False
-            pooled[2] += share * (present[2] - pooled[2])
-            present[0], present[2] = time, factors[0]
-            return True
-        pairs = list(zip(pooled[2:], present[2:], strict=True))
-        if not all(old / _ALIKE < new < old * _ALIKE for old, new in pairs):
-            return False
-        pooled[2:] = [old + share * (new - old) for old, new in pairs]
+        share = (time - present[0]) / (time - pooled[0])
+        for n in self._places:
+            pooled[n] += share * (present[n] - pooled[n])
         present[0] = time
         present[2 + column : 2 + column + len(factors)] = factors
         return True
@@ -143,6 +143,9 @@ class Timeline(Saved):
             if until >= end:
                 return
             start = until
+
+    def running_time(self, start: float, end: float) -> float:
+        return sum(running for running, _ in self.spans(start, end))
 
     def forget(self, time: float) -> None:
         """Drop what ended before this time."""

@@ -68,17 +68,14 @@ class Gap:
         journal, chart = self.asset.journal, self.channel.chart
         limits = chart.limits_for(1) if chart and chart.limits else None
         for stress in self.stresses:
-            factors = stress.update(time, value, limits)
-            first, rows = 2 + stress.rule.column, journal.timeline.rows
-            span = slice(first, first + stress.rule.width)
-            place = bisect_right(rows, time, key=lambda row: row[0]) - 1
-            if factors is None or factors == rows[place][span]:
+            factors, column = stress.update(time, value, limits), stress.rule.column
+            own = slice(column, column + stress.rule.width)
+            if factors is None or factors == next(journal.timeline.factors_from(time))[1][own]:
                 continue
             # New factors apply from their time on, so those after the gap are put back.
-            after = bisect_right(rows, self.ends, key=lambda row: row[0]) - 1
-            later = [(max(row[0], self.ends), row[span]) for row in rows[after:]]
+            later = [(start, each[own]) for start, each in journal.timeline.factors_from(self.ends)]
             for start, each in [(time, factors), *later]:
-                journal.set_factors(start, stress.rule.column, each)
+                journal.set_factors(start, column, each)
 
     def save(self) -> State:
         return {
