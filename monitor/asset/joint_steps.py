@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 from monitor.asset.reviewer import Reviewer
-from monitor.normal.model import SPIKE, Mask
+from monitor.modes.curve import Mask
+from monitor.normal.model import SPIKE
 from monitor.policy.joint import conditions_of, number, review_joint
 from monitor.saved import NEVER, SAME_TIME, State
 from monitor.sensors import charting

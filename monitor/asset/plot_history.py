@@ -12,8 +12,7 @@ import numpy as np
 from monitor.life.asset_type import AssetType
 from monitor.life.forecast import Forecast
 from monitor.life.work_log import WorkLog
-from monitor.modes.curve import Array
-from monitor.normal.model import Mask
+from monitor.modes.curve import Array, Mask
 from monitor.saved import NEVER, State
 
 # A plotted forecast costs more than a review, as it needs percentiles.

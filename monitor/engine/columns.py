@@ -9,12 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.modes.curve import Array
+from monitor.modes.curve import Array, Indices
 from schemas.log import Row
 
 SeriesName = tuple[str, str | None]
 """An asset and its sensor. An event has none."""
-Indices = NDArray[np.intp]
 _Key = TypeVar("_Key", bound=Hashable)
 _series, _time, _value = itemgetter(0, 1), itemgetter(2), itemgetter(3)
 

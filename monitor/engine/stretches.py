@@ -12,8 +12,9 @@ from math import nan
 import numpy as np
 
 from monitor.asset.stretch_steps import take_quiet_rows
-from monitor.engine.columns import Columns, Indices
+from monitor.engine.columns import Columns
 from monitor.engine.registry import Registry
+from monitor.modes.curve import Indices
 from schemas.log import NOW, Row
 
 # Fewer rows than this are quicker one by one.

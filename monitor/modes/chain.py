@@ -144,9 +144,8 @@ class Chain(Mode[ChainState]):
                 bad = self.names[best] in self.spec.replace_at or not self.works[best]
                 suspected = self.names[best] if bad else None
             shown = self.names[best]
-        return ChainState(
-            wear, wear, (chances / chances.sum()).tolist(), found, shown, streak, suspected
-        )
+        chances = chances / chances.sum()
+        return ChainState(wear, wear, chances.tolist(), found, shown, streak, suspected)
 
     def expects(self, state: ChainState, value: float) -> bool:
         return True

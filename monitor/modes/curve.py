@@ -19,6 +19,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 
 class Curve(NamedTuple):
@@ -56,6 +58,12 @@ class Curve(NamedTuple):
         """The failure rate now."""
         first = min(int(self.times.searchsorted(0, "right")), len(self.times) - 1)
         return float(self.hazards[first]) / max(float(self.times[first]), 1e-200)
+
+    def after(self, time: float) -> "Curve":
+        """The curve from a later time on, given that it still works then."""
+        later, spent = self.times > time, np.interp(time, self.times, self.hazards)
+        times, hazards = self.times[later] - time, self.hazards[later] - spent
+        return Curve(np.append(0.0, times), np.append(0.0, hazards))
 
 
 def product(curves: Sequence[Curve]) -> Curve:

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from monitor.modes.curve import Array
+from monitor.modes.curve import Array, Mask
 from monitor.normal.baseline import Baseline
 from monitor.normal.learning import learn
-from monitor.normal.model import LAGS, Mask, Model
+from monitor.normal.model import LAGS, Model
 from monitor.saved import NEVER, State
 from schemas.normal import FEWEST_ROWS
 

@@ -20,17 +20,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.modes.curve import Array
-from monitor.normal.model import (
-    LAGS,
-    SMOOTHING,
-    Mask,
-    Model,
-    Regression,
-    despiked,
-    distance,
-    shrunk,
-)
+from monitor.modes.curve import Array, Mask
+from monitor.normal.model import LAGS, SMOOTHING, Model, Regression, despiked, distance, shrunk
 
 BLOCKS = 5
 # Readings of a sensor, under which nothing can be said of its spread.

@@ -29,13 +29,10 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from monitor.modes.curve import Array
+from monitor.modes.curve import Array, Mask
 from monitor.normal.smoothing import smoothed_from
 from schemas.times import SECONDS
-
-Mask = NDArray[np.bool_]
 
 YEAR = 365 * SECONDS["d"]
 # Seasons turn over months, however short the baseline was.

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from monitor.modes.curve import Array
-from monitor.normal.model import LAGS, SMOOTHING, SPIKE, Mask, Model, despiked, distance
+from monitor.modes.curve import Array, Mask
+from monitor.normal.model import LAGS, SMOOTHING, SPIKE, Model, despiked, distance
 from monitor.normal.smoothing import smoothed_from
 from monitor.saved import State
 

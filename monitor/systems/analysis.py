@@ -70,9 +70,8 @@ def analyze(model: System, times: Array) -> Results:
             results["steady_state"] = dict(zip(space.names, steady.tolist(), strict=True))
     if profit := model.profit:
         spans = integrals.sum(axis=1)
-        results["profit"] = (
-            (profit.revenue * integrals @ up - profit.cost * spans) / profit.period
-        ).tolist()
+        earned = profit.revenue * integrals @ up - profit.cost * spans
+        results["profit"] = (earned / profit.period).tolist()
         results["profit_spans"] = spans.tolist()
     return results
 
@@ -82,9 +81,8 @@ def compare_plans(model: System, variant: Variant, times: Array) -> Results:
     plans = {}
     for name, plan in model.plans.items():
         results = analyze(variant(plan.set), times)
-        profit = np.array(results["profit"]) - plan.cost / plan.every * np.array(
-            results["profit_spans"]
-        )
+        spent = plan.cost / plan.every * np.array(results["profit_spans"])
+        profit = np.array(results["profit"]) - spent
         plans[name] = {"availability": results["availability"], "profit": profit.tolist()}
     return plans
 

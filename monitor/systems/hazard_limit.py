@@ -56,9 +56,8 @@ class Pair:
         shared, alone = (spec.load / 2) ** spec.exponent, spec.load**spec.exponent
         risks = np.exp(spec.coefficient * np.arange(len(moves)))
         added = np.diff(ages**shape)
-        self.hazards = (
-            np.outer(np.append(0, shape / scale * ages[1:-1] ** (shape - 1)), risks) * shared
-        )
+        rates = np.append(0, shape / scale * ages[1:-1] ** (shape - 1))
+        self.hazards = np.outer(rates, risks) * shared
         self.failures = np.outer(added, risks) * shared
         if independent:
             down = -np.expm1(-self.failures)

@@ -13,27 +13,24 @@ from typing import Any, Protocol
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from monitor.modes.curve import Array
-from monitor.systems.laws import RandomTime
-from monitor.systems.lives import UnitLife, Which
+from monitor.modes.curve import Array, Indices, Mask
+from monitor.systems.laws import RandomTime, weibull_age
+from monitor.systems.lives import UnitLife
 from monitor.systems.space import Space
-from monitor.systems.structure import works
+from monitor.systems.structure import Diagram, works
 from schemas.blocks import Block
 from schemas.systems import Unit
 
-Truths = NDArray[np.bool_]
-
 
 class Histories(Protocol):
-    def up(self) -> Truths:
+    def up(self) -> Mask:
         """Whether the system works now, in each history."""
 
     def step(self) -> Array:
         """Take each history to its next event. Returns the times, infinite where there is none."""
 
-    def keep(self, which: Which) -> None:
+    def keep(self, which: Indices) -> None:
         """Drop all histories but these."""
 
 
@@ -52,59 +49,38 @@ class ChainHistories:
         self.states = rng.choice(len(space.names), count, p=space.start)
         self.times = np.zeros(count)
 
-    def up(self) -> Truths:
+    def up(self) -> Mask:
         return np.asarray(self.space.up[self.states])
 
     def step(self) -> Array:
         scales, shapes = self.scales[self.states], self.shapes[self.states]
-        hazards = (self.times[:, None] / scales) ** shapes + self.rng.standard_exponential(
-            scales.shape
-        )
-        times = scales * hazards ** (1 / shapes)
+        added = self.rng.standard_exponential(scales.shape)
+        times = weibull_age(self.times[:, None], added, scales, shapes)
         self.states, self.times = self.targets[self.states, times.argmin(axis=1)], times.min(axis=1)
         return self.times
 
-    def keep(self, which: Which) -> None:
+    def keep(self, which: Indices) -> None:
         self.states, self.times = self.states[which], self.times[which]
 
 
-class DiagramHistories:
-    """A unit's life is drawn whole, unless it shares a load: then stage by stage.
-
-    For each unit, `blocks` has the block that holds it, and `members` has that block's units.
-    """
-
+class DiagramHistories(Diagram):
     def __init__(self, root: Block, units: dict[str, Unit], rng: Generator, count: int) -> None:
-        self.root, self.rng, self.names = root, rng, root.names()
-        self.blocks = [next(b for b in root.blocks() if name in b.parts) for name in self.names]
-        self.members = [
-            [self.names.index(p) for p in block.parts if isinstance(p, str)]
-            for block in self.blocks
-        ]
-        self.phases: list[list[Any]] = [
-            [
-                *(
-                    map(RandomTime, units[name].stages)
-                    if block.sharing
-                    else [UnitLife(units[name])]
-                ),
-                RandomTime(units[name].repair),
-            ]
-            for name, block in zip(self.names, self.blocks, strict=True)
-        ]
+        super().__init__(root)
+        self.rng = rng
+        self.phases = [_phases(units[n], b) for n, b in zip(self.names, self.blocks, strict=True)]
         shape, every = (len(self.names), count), np.arange(count)
         self.phase, self.began = np.zeros(shape, np.int8), np.zeros(shape)
         self.due = np.full(shape, np.inf)
         self.waiting = np.zeros(shape, bool)
         for n, block in enumerate(self.blocks):
-            if block.standby and self.members[n].index(n) >= block.needed:
+            if self.is_spare(n):
                 self.waiting[n] = True
             elif not block.sharing:
                 self.due[n] = self.phases[n][0].draw(rng, count)
             elif n == self.members[n][0]:
                 self._share(n, every, np.zeros(count))
 
-    def up(self) -> Truths:
+    def up(self) -> Mask:
         working = {name: self._sound(n).view(np.uint8) for n, name in enumerate(self.names)}
         return np.asarray(works(self.root, working))
 
@@ -127,14 +103,14 @@ class DiagramHistories:
                 self._switch_spares(n, hit[entered == 1], hit[entered == 0], times)
         return np.asarray(times)
 
-    def keep(self, which: Which) -> None:
+    def keep(self, which: Indices) -> None:
         self.phase, self.due = self.phase.take(which, axis=1), self.due.take(which, axis=1)
         self.began, self.waiting = self.began.take(which, axis=1), self.waiting.take(which, axis=1)
 
-    def _sound(self, n: int, which: Any = slice(None)) -> Truths:
+    def _sound(self, n: int, which: Any = slice(None)) -> Mask:
         return np.asarray(self.phase[n, which] != len(self.phases[n]) - 1)
 
-    def _share(self, unit: int, which: Which, times: Array) -> None:
+    def _share(self, unit: int, which: Indices, times: Array) -> None:
         """The load may have moved: draw again what is left of each survivor's stage."""
         members, block = self.members[unit], self.blocks[unit]
         strains = np.array([block.strain(count) for count in range(len(members) + 1)])
@@ -145,7 +121,7 @@ class DiagramHistories:
                 ages = times[own] - self.began[n, which[own]]
                 self.due[n, which[own]] = times[own] + stage.beyond(self.rng, ages, strains[own])
 
-    def _switch_spares(self, unit: int, failed: Which, repaired: Which, times: Array) -> None:
+    def _switch_spares(self, unit: int, failed: Indices, repaired: Indices, times: Array) -> None:
         """In a standby block, a repaired unit waits if enough run, and a failure starts a spare."""
         members = self.members[unit]
         running = sum(
@@ -158,3 +134,10 @@ class DiagramHistories:
             started, failed = failed[called], failed[~called]
             self.waiting[n, started] = False
             self.due[n, started] = times[started] + self.phases[n][0].draw(self.rng, len(started))
+
+
+def _phases(unit: Unit, block: Block) -> list[Any]:
+    """Its life, and then its repair. One that shares a load is drawn stage by stage."""
+    if block.sharing:
+        return [RandomTime(time) for time in (*unit.stages, unit.repair)]
+    return [UnitLife(unit), RandomTime(unit.repair)]

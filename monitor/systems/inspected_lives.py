@@ -7,10 +7,9 @@ import numpy as np
 from numpy.random import Generator
 
 from monitor.modes.base import NOMINAL
-from monitor.modes.curve import Array
+from monitor.modes.curve import Array, Indices
 from monitor.modes.degradation import Degradation
 from monitor.modes.stages import Stages
-from monitor.systems.lives import Which
 from schemas.modes import DegradationSpec, StagesSpec
 from schemas.times import SECONDS, TimeUnit
 
@@ -26,7 +25,7 @@ class SimulatedLives(NamedTuple):
     """The simulated assets on which every policy is tried."""
 
     lives: Array
-    measure: Callable[[Which, float], Array]
+    measure: Callable[[Indices, float], Array]
     """What inspecting these assets at this age finds, from 0 (`start`) to 1 (`limit`)."""
     start: float
     limit: float
@@ -50,7 +49,7 @@ def _simulate_stages(mode: Stages, per: float) -> SimulatedLives:
     # The last stage may end long after every asset has failed. Thresholds out there are no use.
     longest = float(lives.max())
 
-    def measure(which: Which, time: float) -> Array:
+    def measure(which: Indices, time: float) -> Array:
         return np.full(len(which), time / longest)
 
     return SimulatedLives(lives, measure, 0.0, longest, mode.ends[-1] / per)
@@ -72,9 +71,9 @@ def _simulate_degradation(mode: Degradation, per: float, rng: Generator) -> Simu
     low, high = shares[after - 1, every], shares[after, every]
     lives = mode.onset / per + (after - np.clip((high - 1) / (high - low), 0, 1)) / clocks
     ways = np.linspace(-0.5, 1, 1501)
-    table = [mode.path.share(mode.spec.start + way * mode.span) for way in ways]
+    table = mode.path.shares(ways)
 
-    def measure(which: Which, time: float) -> Array:
+    def measure(which: Indices, time: float) -> Array:
         place = np.minimum(max(time - mode.onset / per, 0) * clocks[which], _STEPS - 1e-9)
         n, part = place.astype(int), place % 1
         share = shares[n, which] * (1 - part) + shares[n + 1, which] * part

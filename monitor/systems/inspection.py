@@ -7,7 +7,7 @@ or when it fails. Each replacement starts a new cycle, so in the long run
     cost of a cycle = inspections * their cost + the preventive or the corrective cost
 
 A hidden failure is noticed at the next inspection, or when a stages mode passes its last stage,
-and that wait is paid for too. This is what the service does with the plant file of `plants.py`.
+and that wait is paid for too. The service does just this with the file from `plant_files.py`.
 
 The means are found by simulation, for each τ and ε on a grid. All policies are tried on the same
 lives (common random numbers), so that chance has little effect on their order. The grid reaches
@@ -119,9 +119,8 @@ def _evaluate(
     found = np.full((len(simulated.lives), len(_THRESHOLDS) + 1), np.inf)
     highest, alive = np.zeros(len(simulated.lives), int), np.arange(len(simulated.lives))
     for number in range(1, _MOST_INSPECTIONS):
-        alive = alive[
-            (simulated.lives[alive] > number * interval) & (highest[alive] < len(_THRESHOLDS))
-        ]
+        works = simulated.lives[alive] > number * interval
+        alive = alive[works & (highest[alive] < len(_THRESHOLDS))]
         if not len(alive):
             break
         passed = np.searchsorted(thresholds, simulated.measure(alive, number * interval), "right")

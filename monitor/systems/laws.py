@@ -50,6 +50,11 @@ def as_weibull(time: float | Law) -> tuple[float, float] | None:
     return None
 
 
+def weibull_age(ages: Array, added: Array, scale: float | Array, shape: float | Array) -> Array:
+    """The ages by which the cumulative hazard (age / scale)^shape has grown by `added`."""
+    return scale * ((ages / scale) ** shape + added) ** (1 / shape)
+
+
 class RandomTime:
     """A random time, from a rate or a law. One below zero counts as zero."""
 
@@ -73,8 +78,7 @@ class RandomTime:
         if self.weibull is None:
             ends = self.law.isf(np.exp(self.law.logsf(ages) - added))
         else:
-            scale, shape = self.weibull
-            ends = scale * ((ages / scale) ** shape + added) ** (1 / shape)
+            ends = weibull_age(ages, added, *self.weibull)
         return np.asarray(np.maximum(ends - ages, 0.0))
 
 

@@ -18,16 +18,13 @@ from typing import Protocol
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 from scipy import special
 
-from monitor.modes.curve import Array
+from monitor.modes.curve import Array, Indices
 from monitor.modes.degradation.paths import Path
 from monitor.systems.laws import RandomTime, amounts
 from schemas.errors import InputError
 from schemas.systems import GammaProcess, PathProcess, Unit, WienerProcess
-
-Which = NDArray[np.intp]
 
 # A judgement, to bound the running time when shocks are frequent and harmless.
 _MOST_SHOCKS = 20_000
@@ -39,10 +36,10 @@ class _Sampler(Protocol):
     margins: Array
     """How far each level is from the limit; for a path, at its start."""
 
-    def ends(self, which: Which, wears: Array) -> Array:
+    def ends(self, which: Indices, wears: Array) -> Array:
         """The further wear at which these would reach the limit, with no more shocks."""
 
-    def survive(self, which: Which, steps: Array, ends: Array) -> None:
+    def survive(self, which: Indices, steps: Array, ends: Array) -> None:
         """Update the margins of units that have worn by `steps`, which is less than `ends`."""
 
 
@@ -52,12 +49,12 @@ class _PathSampler:
         self.lives = np.maximum(amounts(spec.life, rng, count), 0.0)
         self.margins = self.span - amounts(spec.noise, rng, count)
 
-    def ends(self, which: Which, wears: Array) -> Array:
+    def ends(self, which: Indices, wears: Array) -> Array:
         ways = self.margins[which] / self.span
         shares = np.interp(ways, _WAYS, self.shares)
         return np.asarray(np.maximum(self.lives[which] * shares - wears, 0.0))
 
-    def survive(self, which: Which, steps: Array, ends: Array) -> None:
+    def survive(self, which: Indices, steps: Array, ends: Array) -> None:
         pass
 
 
@@ -65,28 +62,27 @@ class _GammaSampler:
     def __init__(self, spec: GammaProcess, rng: Generator, count: int) -> None:
         self.spec, self.rng, self.margins = spec, rng, np.full(count, spec.limit)
 
-    def ends(self, which: Which, wears: Array) -> Array:
+    def ends(self, which: Indices, wears: Array) -> Array:
         margins = np.maximum(self.margins[which], 1e-300) / self.spec.scale
         shapes = special.gdtrib(1, self.rng.uniform(1e-15, 1 - 1e-15, len(which)), margins)
         return np.asarray(np.nan_to_num(shapes) / self.spec.rate * (self.margins[which] > 0))
 
-    def survive(self, which: Which, steps: Array, ends: Array) -> None:
+    def survive(self, which: Indices, steps: Array, ends: Array) -> None:
         shapes, scale = np.maximum(self.spec.rate * steps, 1e-300), self.spec.scale
         below = special.gammainc(shapes, self.margins[which] / scale)
-        self.margins[which] -= scale * special.gammaincinv(
-            shapes, self.rng.random(len(which)) * below
-        )
+        chances = self.rng.random(len(which)) * below
+        self.margins[which] -= scale * special.gammaincinv(shapes, chances)
 
 
 class _WienerSampler:
     def __init__(self, spec: WienerProcess, rng: Generator, count: int) -> None:
         self.spec, self.rng, self.margins = spec, rng, np.full(count, spec.limit)
 
-    def ends(self, which: Which, wears: Array) -> Array:
+    def ends(self, which: Indices, wears: Array) -> Array:
         margins = np.maximum(self.margins[which], 1e-9 * self.spec.limit)
         return np.asarray(self.rng.wald(margins / self.spec.drift, (margins / self.spec.sd) ** 2))
 
-    def survive(self, which: Which, steps: Array, ends: Array) -> None:
+    def survive(self, which: Indices, steps: Array, ends: Array) -> None:
         # Given when it first reaches 0, the margin is a Bessel bridge of dimension three.
         left = 1 - steps / ends
         point = self.spec.sd * np.sqrt(steps * left) * self.rng.normal(size=(3, len(which)))
@@ -103,8 +99,7 @@ class UnitLife:
         self.gap = RandomTime(unit.shocks.gap) if unit.shocks else None
         self.shares = _WAYS
         if isinstance(spec := unit.degradation, PathProcess):
-            path = Path(spec.path, spec.start, spec.limit)
-            self.shares = np.array([path.share(spec.start + w * path.span) for w in _WAYS.tolist()])
+            self.shares = Path(spec.path, spec.start, spec.limit).shares(_WAYS)
 
     def draw(self, rng: Generator, count: int) -> Array:
         worn_out = sum((stage.draw(rng, count) for stage in self.stages), np.zeros(count))
@@ -127,9 +122,8 @@ class UnitLife:
             if process:
                 process.survive(alive, steps, degraded)
                 process.margins[alive] -= severities
-            fatal = (rng.random(len(alive)) < shocks.fatal) | (
-                severities > (shocks.fatal_above or np.inf)
-            )
+            fatal = rng.random(len(alive)) < shocks.fatal
+            fatal |= severities > (shocks.fatal_above or np.inf)
             alive = alive[~fatal]
             pace = min(pace * shocks.factor, 1e12) if shocks.compound else shocks.factor
         raise InputError(

@@ -111,9 +111,7 @@ def _run(histories: Histories, times: Array, allowed: float) -> tuple[Array, Arr
 def _wilson(counts: Array, runs: int) -> list[list[float]]:
     middle = (counts + _Z**2 / 2) / (runs + _Z**2)
     half = _Z * np.sqrt(counts * (runs - counts) / runs + _Z**2 / 4) / (runs + _Z**2)
-    return [
-        [max(float(m - h), 0.0), min(float(m + h), 1.0)] for m, h in zip(middle, half, strict=True)
-    ]
+    return list(np.clip([middle - half, middle + half], 0, 1).T.tolist())
 
 
 def _mean(lives: Array) -> Results:

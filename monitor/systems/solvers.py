@@ -75,13 +75,13 @@ def stepped(flows: Flows, start: Array, times: Array, step: Stepping) -> tuple[A
     chances, total, wanted = start, start * step.length, {0: (start, start * step.length)}
     for n in range(counts[-1]):
         age = max((n + (step.rates_at == "end")) * step.length, 1e-300)
-        chances = chances + step.length * sum(
-            chances @ q * b * age ** (b - 1) for b, q in flows.items()
-        )
+        slope = sum(chances @ q * b * age ** (b - 1) for b, q in flows.items())
+        chances = chances + step.length * slope
         if chances.min() < -1e-12:
             raise InputError("the step is too long for these rates; shorten it, or set it to 0")
         total = total + chances * step.length
-        wanted |= {n + 1: (chances, total)} if n + 1 in counts else {}
+        if n + 1 in counts:
+            wanted[n + 1] = chances, total
     return np.array([wanted[n][0] for n in counts]), np.array([wanted[n][1] for n in counts])
 
 
@@ -123,9 +123,8 @@ def steady_state(generator: Any, start: Array) -> Array:
         # A state's long-run probability is in proportion to the mean time spent in it between
         # two visits to the first state.
         stays = _occupancy(generator[rest][:, rest], generator[[first]][:, rest].toarray()[0])
-        steady[[first, *rest]] = (
-            arriving[classes == number].sum() * np.append(1, stays) / (1 + stays.sum())
-        )
+        share = arriving[classes == number].sum()
+        steady[[first, *rest]] = share * np.append(1, stays) / (1 + stays.sum())
     return np.asarray(steady)
 
 
@@ -197,15 +196,10 @@ def _uniformised(generator: Any, start: Array, times: Array) -> tuple[Array, Arr
                 continue
             stride = min(time - now, _JUMPS_PER_STRIDE / rate)
             after, spent = _stride(jump, chances, rate * stride)
-            change = abs(
-                after / max(after.sum(), 1e-300) - chances / max(chances.sum(), 1e-300)
-            ).sum()
-            settled = stride < time - now and change < _SETTLED
-            chances, total, now = (
-                after,
-                total + spent / rate,
-                time if stride == time - now else now + stride,
-            )
+            change = after / max(after.sum(), 1e-300) - chances / max(chances.sum(), 1e-300)
+            settled = stride < time - now and abs(change).sum() < _SETTLED
+            chances, total = after, total + spent / rate
+            now = time if stride == time - now else now + stride
             work += 2 * _JUMPS_PER_STRIDE * (jump.nnz + _PRODUCT_OVERHEAD)
             if work > _MOST_WORK:
                 raise InputError(

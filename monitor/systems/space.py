@@ -14,13 +14,12 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from monitor.modes.curve import Array
+from monitor.modes.curve import Array, Mask
 from monitor.modes.markov import Arc
 from monitor.systems.laws import as_weibull
-from monitor.systems.structure import works
+from monitor.systems.structure import Diagram, works
 from schemas.blocks import Block
 from schemas.errors import InputError
 from schemas.systems import Chain, System, Unit
@@ -35,7 +34,7 @@ UnitStages = tuple[int, ...]
 
 class Space(NamedTuple):
     names: list[str]
-    up: NDArray[np.bool_]
+    up: Mask
     start: Array
     arcs: list[Arc]
 
@@ -56,7 +55,7 @@ def space_of(model: System) -> Space:
         return _of_chain(model.chain)
     if model.system is None:
         raise InputError("this model has no chain or system; it is for 'wearwatch optimize'")
-    return _Diagram(model.system, model.units).space()
+    return _DiagramStates(model.system, model.units).space()
 
 
 def _of_chain(chain: Chain) -> Space:
@@ -68,23 +67,17 @@ def _of_chain(chain: Chain) -> Space:
             if arrow.rate:
                 shape, at = (arrow.ageing.shape, arrow.ageing.at) if arrow.ageing else (1.0, 1.0)
                 arcs.append(Arc(*ends, at * (shape / (arrow.rate * at)) ** (1 / shape), shape))
-            arcs += [Arc(*ends, arrow.weibull.scale, arrow.weibull.shape)] if arrow.weibull else []
+            if arrow.weibull:
+                arcs.append(Arc(*ends, arrow.weibull.scale, arrow.weibull.shape))
     start = chain.start or {next(iter(place)): 1.0}
     chances = np.array([start.get(name, 0.0) for name in place])
     up = np.array([kind != "down" for kind in chain.states.values()])
     return Space(list(place), up, chances / chances.sum(), arcs)
 
 
-class _Diagram:
-    """For each unit, `blocks` has the block that holds it, and `members` has that block's units."""
-
+class _DiagramStates(Diagram):
     def __init__(self, root: Block, units: dict[str, Unit]) -> None:
-        self.root, self.names = root, root.names()
-        self.blocks = [next(b for b in root.blocks() if name in b.parts) for name in self.names]
-        self.members = [
-            [self.names.index(p) for p in block.parts if isinstance(p, str)]
-            for block in self.blocks
-        ]
+        super().__init__(root)
         self.moves = [
             _moves(name, units[name], block)
             for name, block in zip(self.names, self.blocks, strict=True)
@@ -96,10 +89,7 @@ class _Diagram:
         least = math.prod(
             len(m) for m, block in zip(self.moves, self.blocks, strict=True) if not block.standby
         )
-        start = tuple(
-            _WAITING if block.standby and block.standby.index(name) >= block.needed else 0
-            for name, block in zip(self.names, self.blocks, strict=True)
-        )
+        start = tuple(_WAITING if self.is_spare(n) else 0 for n in range(len(self.names)))
         states, places, arcs = [start], {start: 0}, []
         for source, state in enumerate(states):
             if max(least, len(states)) > MOST_STATES:
@@ -148,12 +138,8 @@ def _moves(name: str, unit: Unit, block: Block) -> list[tuple[float, float]]:
     moves = [move for move in found if move]
     # A rate can follow the system's age only if the unit's one stage began when the system did.
     ageing = len(unit.stages) == 1 and unit.repair == 0 and not block.standby
-    if (
-        unit.degradation
-        or unit.shocks
-        or None in found
-        or not (ageing or all(m[1] == 1 for m in moves))
-    ):
+    constant = all(shape == 1 for _, shape in moves)
+    if unit.degradation or unit.shocks or None in found or not (ageing or constant):
         raise InputError(
             f"the unit {name} has no exact solution, which needs constant rates, or one Weibull "
             "stage with no repair or standby; use 'wearwatch simulate'"

@@ -149,18 +149,15 @@ def _sharing(block: Block, members: list[Member], times: Array) -> Array:
     for count in range(size, block.needed - 1, -1):
         for alive in combinations(range(size), count):
             running = [n for n in alive if not members[n].resting]
-            running += [n for n in alive if members[n].resting][
-                : max(block.needed - len(running), 0)
-            ]
+            resting = [n for n in alive if members[n].resting]
+            running += resting[: max(block.needed - len(running), 0)]
             strain = block.strain(len(running))
             leaving = np.maximum(strain * rises[running].sum(axis=0), 1e-300)
             first = math.prod(
                 1 - m.hidden if n in alive else m.hidden for n, m in enumerate(members)
             )
-            entered, total = (
-                flows.get(alive, np.zeros(len(leaving))),
-                np.append(0, np.cumsum(leaving)),
-            )
+            entered = flows.get(alive, np.zeros(len(leaving)))
+            total = np.append(0, np.cumsum(leaving))
             staying = np.append(first, entered * -np.expm1(-leaving) / leaving)
             logs = np.logaddexp.accumulate(np.log(np.maximum(staying, 1e-300)) + total)
             chances = np.exp(logs - total)

@@ -171,20 +171,17 @@ def _scaled_histories(
     scaled_paths: Sequence[History], path: Path
 ) -> tuple[float, list[ScaledHistory]]:
     """The typical life, and each path with its wear in typical lives and its levels as shares."""
-
-    def shares(ways: Array) -> Array:
-        return np.array([path.share(path.start + way * path.span) for way in ways])
-
     paces = []
     for _, wears, ways, *_ in scaled_paths:
-        share = shares(ways)
+        share = path.shares(ways)
         paces.append((share[-1] - share[0]) / (wears[-1] - wears[0]))
     # The pace of an asset that has hardly moved is mostly noise, and may be below 0.
     slowest = np.median([pace for pace in paces if pace > 0]) / _SLOWEST_RATIO
     logs = np.log(np.maximum(paces, slowest))
     life, runs = float(np.exp(-logs.mean())), []
     for (_, wears, ways, _, began, _), log in zip(scaled_paths, logs, strict=True):
-        share, slopes = shares(ways), (shares(ways + 0.01) - shares(ways - 0.01)) / 0.02
+        share = path.shares(ways)
+        slopes = (path.shares(ways + 0.01) - path.shares(ways - 0.01)) / 0.02
         count = len(wears) - bool(ways[-1] == 1)
         # An asset that used under a tenth of a life, and slowly, has no end to forecast.
         end = wears[-1] / life if share[-1] - share[0] > 0.1 or log > np.log(10 * slowest) else 0.0

@@ -57,9 +57,7 @@ def learn_shape(scaled_paths: Sequence[ScaledPath], start: float, limit: float) 
     candidates = {}
     for name, specs in _formulas(start, limit).items():
         paths = [Path(spec, start, limit) for spec in specs]
-        shares = np.diff(
-            [[path.share(start + k * (limit - start)) for k in knots] for path in paths]
-        )
+        shares = np.diff([path.shares(knots) for path in paths])
         losses = _loss(spent[None], shares[:, None])
         # Each asset is scored at the parameter that suits the others best.
         others = (losses.sum(axis=1, keepdims=True) - losses).argmin(axis=0)

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from monitor.normal.model import Mask
+from monitor.modes.curve import Mask
 from monitor.saved import SAME_TIME
 
 

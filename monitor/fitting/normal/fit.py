@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.engine import Engine
-from monitor.modes.curve import Array
+from monitor.modes.curve import Array, Mask
 from monitor.normal.learning import BLOCKS, learn, smooth
-from monitor.normal.model import CLEARS_UNDER, LAGS, Mask, Model, despiked, distance
+from monitor.normal.model import CLEARS_UNDER, LAGS, Model, despiked, distance
 from schemas.log import Entry, Row
 from schemas.plant import Plant
 

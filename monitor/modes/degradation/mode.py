@@ -206,17 +206,13 @@ class Degradation(Mode[DegradationState]):
 
     def ahead(self, state: DegradationState, duty: Duty) -> Array:
         now, ways = tracker.estimate(state.track), np.linspace(0, 1, 201)
-        shares = np.array([self.path.share(self.spec.start + way * self.span) for way in ways])
+        shares = self.path.shares(ways)
         ways, shares = ways[shares >= min(now.share, 1)], shares[shares >= min(now.share, 1)]
-        middle, sooner, later = np.transpose(
-            [tracker.passage(now, self.scatter, s) for s in shares]
-        )
+        passages = [tracker.passage(now, self.scatter, share) for share in shares]
+        middle, sooner, later = np.transpose(passages)
         lives = middle * np.exp([_LATEST_SCORE * later, 0 * later, -_LATEST_SCORE * sooner])
-        wears = (
-            np.maximum.accumulate(lives, axis=1) * self.growth
-            + max(state.known, self.onset)
-            - state.wear
-        )
+        begins = max(state.known, self.onset)
+        wears = np.maximum.accumulate(lives, axis=1) * self.growth + begins - state.wear
         if self._belief(state):
             # The level follows the path, and reaches the limit when the precedents say.
             curve = self.curve(state, Duty())

@@ -19,6 +19,9 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable
 
+import numpy as np
+
+from monitor.modes.curve import Array
 from schemas.modes import PathSpec
 
 ShareOfWay = Callable[[float], float]
@@ -52,6 +55,10 @@ class Path:
         if way >= 1:
             return min(1 + (way - 1) * self.last_slope, _MOST_SHARE)
         return self.shape(way)
+
+    def shares(self, ways: Array) -> Array:
+        """The share at each of these ways from start to limit."""
+        return np.array([self.share(level) for level in (self.start + ways * self.span).tolist()])
 
 
 def _shape(spec: PathSpec, start: float, limit: float) -> ShareOfWay:

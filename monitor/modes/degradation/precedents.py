@@ -91,11 +91,7 @@ class Belief(NamedTuple):
     def curve(self, wear: float) -> Curve:
         """Of further wear, given that the asset works at this one."""
         wear = min(wear, float(np.interp(_LATEST_HAZARD, self.hazards, self.lives)))
-        later = self.lives > wear
-        return Curve(
-            np.append(0.0, self.lives[later] - wear),
-            np.append(0.0, self.hazards[later] - self.hazard(wear)),
-        )
+        return Curve(self.lives, self.hazards).after(wear)
 
 
 def extended(trail: Trail, wear: float, way: float) -> Trail:

@@ -11,9 +11,8 @@ A missing sensor is taken to have moved along its usual trend by as much as the 
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from monitor.modes.curve import Array
+from monitor.modes.curve import Array, Mask
 from schemas.health import Sensors
 
 # If the sensors that are there carry less than this, a block would mostly repeat old levels, and
@@ -42,7 +41,7 @@ class Fusion:
         wild = (rows < self._least) | (rows > self._most)
         return np.where(wild, np.nan, rows.clip(self.low, self.high))
 
-    def share(self, there: NDArray[np.bool_]) -> float:
+    def share(self, there: Mask) -> float:
         """How much of the evidence these sensors carry."""
         return 1.0 if there.all() else float(min(self._say @ there, self._signal @ there))
 

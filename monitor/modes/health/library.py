@@ -185,9 +185,8 @@ def _fleet_hazard(lives: Lives) -> tuple[Array, Array]:
     """Ages, and the cumulative hazard at each. The last step is long enough for any forecast."""
     scores = np.sinh(np.linspace(-3.5, 2.2, 400))
     ages = np.append(0.0, lives.median * np.exp(lives.sigma * scores))
-    rates = np.diff(-np.log(scipy.special.stdtr(lives.freedom, -scores)), prepend=0.0) / np.diff(
-        ages
-    )
+    hazards = -np.log(scipy.special.stdtr(lives.freedom, -scores))
+    rates = np.diff(hazards, prepend=0.0) / np.diff(ages)
     old = scores > scipy.special.stdtrit(lives.freedom, _OLD)
     rates[old] = np.maximum.accumulate(rates[old])
     ages, rates = np.append(ages, ages[-1] + 100), np.append(rates, rates[-1])

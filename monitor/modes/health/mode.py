@@ -266,5 +266,4 @@ def _outlived(curve: Curve, since: float) -> Curve:
     medians = np.interp(lost + math.log(2), hazards, times) - passed
     # Beyond the 99th percentile the curve is no more than its blur.
     n = int(np.argmin(np.where(lost < math.log(100), medians, np.inf)))
-    later = times > passed[n]
-    return Curve(np.append(0.0, times[later] - passed[n]), np.append(0.0, hazards[later] - lost[n]))
+    return curve.after(passed[n])

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from monitor.modes.curve import Array
+from monitor.modes.curve import Array, Mask
 from monitor.normal.learner import Learner
-from monitor.normal.model import CLEARS_UNDER, LAGS, Mask, Model, follow
+from monitor.normal.model import CLEARS_UNDER, LAGS, Model, follow
 from monitor.normal.plan import Plan
 from monitor.normal.score import OFF, Score
 from monitor.saved import NEVER, Saved, State

@@ -6,8 +6,8 @@ from itertools import groupby
 
 import numpy as np
 
-from monitor.modes.curve import Array
-from monitor.normal.model import CLEARS_UNDER, Mask, Model, followed
+from monitor.modes.curve import Array, Mask
+from monitor.normal.model import CLEARS_UNDER, Model, followed
 from monitor.normal.score import OFF
 from monitor.sensors.rows.joint import JointWatch
 from monitor.sensors.rows.stretch import NONE_QUIET, Quiet, before_first

@@ -19,8 +19,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from monitor.modes.curve import Array
-from monitor.normal.model import Mask
+from monitor.modes.curve import Array, Mask
 from schemas.times import TimeScale
 from wearwatch import remarks
 from wearwatch.files.histories.records import Record

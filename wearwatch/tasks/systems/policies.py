@@ -6,7 +6,7 @@ from typing import Any
 
 from monitor.systems import inspection
 from monitor.systems.hazard_limit import HazardPolicy, Pair, cheapest
-from monitor.systems.plants import Keys, hazard_limit_plant, inspection_plant
+from monitor.systems.plant_files import Keys, hazard_limit_plant, inspection_plant
 from schemas.errors import InputError
 from schemas.systems import HazardLimit, Inspection, System
 from schemas.times import TimeUnit
