@@ -11,7 +11,7 @@ from schemas.sources import MqttLogin, Variable, checked_url
 from schemas.times import Duration
 
 _RANK: dict[Severity, int] = {"info": 0, "warning": 1, "critical": 2}
-ORDERS = ("preventive_replacement", "corrective_replacement")
+ORDERS: tuple[AlertKind, ...] = ("preventive_replacement", "corrective_replacement")
 
 
 def _web_address(url: str) -> str:

@@ -118,10 +118,8 @@ class Baseline(Saved):
         if sigma**2 == 0:
             return True
         ratio = between / (self.count - 1) / sigma**2
-        return bool(
-            scipy.special.fdtrc(self.count - 1, _RANGE_EFFICIENCY * self.freedom, ratio)
-            < _SIGNIFICANCE
-        )
+        chance = scipy.special.fdtrc(self.count - 1, _RANGE_EFFICIENCY * self.freedom, ratio)
+        return bool(chance < _SIGNIFICANCE)
 
     def _autocorrelation(self) -> float:
         mean = self.total / self.count
@@ -140,13 +138,11 @@ class Baseline(Saved):
         # A process that drifts between subgroups also drifts within one. So raise the range's
         # upper limit to suit the largest ranges expected, and the σ of the means.
         limits = textbook.limits(self.spec, self.spec.size)
-        highest = (
-            max(self._highest_sigma(), width / 3) * spread_moments(self.spec, self.spec.size)[0]
-        )
+        mean_spread, _ = spread_moments(self.spec, self.spec.size)
+        highest = max(self._highest_sigma(), width / 3) * mean_spread
         stretch = max(highest / limits.r_ucl, 1.0) if limits.r_ucl > 0 else 1.0
-        return textbook._replace(
-            basis="means", below=width, above=width, r_stretch=stretch
-        ), settled
+        process = textbook._replace(basis="means", below=width, above=width, r_stretch=stretch)
+        return process, settled
 
     def _highest_sigma(self) -> float:
         """An upper 3σ limit for the subgroups' own σ.
@@ -169,10 +165,8 @@ class Baseline(Saved):
         step = resolution or self.step or abs(process.center) / 100
         if step < 1e-100:
             step = 0.01
-        if process.above < _LEAST_STEPS * step:
-            process = process._replace(
-                basis="resolution", below=_LEAST_STEPS * step, above=_LEAST_STEPS * step
-            )
+        if process.above < (width := _LEAST_STEPS * step):
+            process = process._replace(basis="resolution", below=width, above=width)
         if process.sigma < step / 2:
             process = process._replace(sigma=step / 2, r_stretch=1.0)
         return process

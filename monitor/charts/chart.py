@@ -91,7 +91,8 @@ class Chart(Saved):
         point = self.last = self.summarise(values)
         self.points += 1
         if limits := self.limits:
-            self._judge(point, limits if point.size == self.size else self.limits_for(point.size))
+            own = limits if point.size == self.size else self.limits_for(point.size)
+            self.judge(point, own, self.run_rules)
         allowance = self.allowance
         if allowance and allowance.open and point.size == self.size and self._is_usual(point):
             allowance.add(point.mean, point.spread)
@@ -127,7 +128,7 @@ class Chart(Saved):
         if self.limits and (given := self.spec.limits):
             self.limits = self.limits._replace(lcl=given.lcl, ucl=given.ucl)
 
-    def _judge(self, point: Point, limits: Limits) -> None:
+    def judge(self, point: Point, limits: Limits, run_rules: Sequence[int]) -> None:
         """Compare a point with the limits, and raise or clear the alarm."""
         mean, spread, size = point
         lcl, center, ucl, _, _, r_ucl = limits
@@ -139,17 +140,17 @@ class Chart(Saved):
         marks = self.marks
         marks.append(mark)
         del marks[:-window]
-        if not (mark or self.run_rules or self.alarm):
+        if not (mark or run_rules or self.alarm):
             return
         if mark:
             self.beyond = [*self.beyond, [mark, mean, spread or 0.0]][-window:]
         # The distance from the centre line, in σ.
         score = 3 * (mean - center) / ((ucl - center if mean > center else center - lcl) or 1e-300)
         rule, cause = None, "pattern"
-        if self.run_rules:
+        if run_rules:
             # The longest run rule needs 15 points.
             self.scores = [*self.scores[-14:], max(min(score, 1e6), -1e6)]
-            rule = first_fired(self.run_rules, self.scores)
+            rule = first_fired(run_rules, self.scores)
         if 1 in self.spec.rules:
             for flag, name in _CAUSES.items():
                 count = sum(1 for each in marks if each & flag) if mark & flag else 0

@@ -16,9 +16,8 @@ def judge_held(chart: Chart, value: float) -> Point | None:
         limits = _for_one_reading(chart)
         if limits.lcl <= value <= limits.ucl:
             return None
-    point, run_rules, chart.run_rules = Point(value, None, 1), chart.run_rules, []
-    chart._judge(point, limits)
-    chart.run_rules = run_rules
+    point = Point(value, None, 1)
+    chart.judge(point, limits, run_rules=())
     return point
 
 

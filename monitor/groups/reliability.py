@@ -7,14 +7,12 @@ from monitor.asset import Asset
 from monitor.groups.membership import Membership
 from monitor.life.forecast import Forecast
 from monitor.policy.ledger import Ledger
+from monitor.policy.orders import HYSTERESIS
 from monitor.saved import NEVER
 from monitor.systems.survival import Member, reliability
 from monitor.wording import Reason, listed, percent
 from schemas.times import SECONDS, TimeUnit, seconds, spoken
 
-# The alert stands until the chance of failing is less than the floor allows by this factor,
-# which is the same margin as a preventive order's.
-_HYSTERESIS = 1.5
 # A smaller chance of hidden failure still counts, but would only crowd the alert.
 _WORTH_NAMING = 0.01
 
@@ -56,7 +54,8 @@ def _hidden_failure(forecast: Forecast) -> float:
 def review_reliability(ledger: Ledger, membership: Membership, unit: TimeUnit, time: float) -> None:
     spec, members = membership.spec, outlooks(membership, time, lambda asset: asset.now)
     floor, chance = spec.floor, reliability(spec, members, seconds(spec.interval, unit))
-    if floor is None or (1 - chance) * _HYSTERESIS <= 1 - floor:
+    # The alert stands until the chance is better than the floor by a preventive order's margin.
+    if floor is None or (1 - chance) * HYSTERESIS <= 1 - floor:
         ledger.clear("group_reliability", time, "It is reliable enough again.")
     elif chance < floor and not ledger.find("group_reliability"):
         ledger.open("group_reliability", time, _reason(ledger.asset, membership, members, unit))

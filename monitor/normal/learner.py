@@ -91,9 +91,8 @@ class Learner:
         return (seen >= _GROWTH * self.learnt_at) & (offered > self.learnt_from)
 
     def _has_finished(self, time: Any) -> Any:
-        return (self.model is not None) & (
-            (not self.inputs) | (time - self.began > self.course.seasons)
-        )
+        nothing_to_learn = (not self.inputs) | (time - self.began > self.course.seasons)
+        return (self.model is not None) & nothing_to_learn
 
     def move(self, time: float, residuals: Array, fresh: Mask) -> None:
         """Take a row's residuals, for the sensors that are `moving`."""
@@ -102,9 +101,8 @@ class Learner:
         self.moving_since, self.moving_rows = min(self.moving_since, time), self.moving_rows + 1
         if self.course.is_done(self.moving_rows, time - self.moving_since):
             done = self.moving & (self.sums[1] > 0)
-            self.offset = self.offset + np.where(
-                done, self.sums[0] / np.maximum(self.sums[1], 1), 0
-            )
+            means = self.sums[0] / np.maximum(self.sums[1], 1)
+            self.offset = self.offset + np.where(done, means, 0)
             self.moving, self.sums[:, done] = self.moving & ~done, 0.0
 
     def renew(self, time: float, sensor: int | None) -> None:
@@ -134,17 +132,13 @@ class Learner:
         return True
 
     def _state(self) -> State:
+        moving = [self.moving.tolist(), self.sums.tolist(), self.moving_since, self.moving_rows]
         return {
             "model": self.model.numbers() if self.model and not self.fitted else None,
             "baseline": self.baseline.save() if self.baseline else None,
             "counts": [self.began, self.seen, self.learnt_at, self.learnt_from],
             "offset": self.offset.tolist(),
-            "moving": [
-                self.moving.tolist(),
-                self.sums.tolist(),
-                self.moving_since,
-                self.moving_rows,
-            ],
+            "moving": moving,
         }
 
     def _restore(self, state: State) -> None:

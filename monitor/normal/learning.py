@@ -78,8 +78,7 @@ def learn(inputs: Array, readings: Array) -> Learnt:
         own = residuals[fresh, sensor]
         # The 95th percentile of a normal's size is 1.96σ, and a few spikes do not move it.
         noise[sensor] = max(float(np.quantile(np.abs(own), 0.95)) / 1.96, floor[sensor])
-        own = despiked(own, np.append(0.0, own[:-1]), noise[sensor])
-        smoothed[:, sensor] = np.append(0.0, smooth(own))[np.cumsum(fresh)]
+        own, smoothed[:, sensor] = smooth(own, fresh, noise[sensor])
         # White noise has half the variance of its differences, and smoothing keeps λ/(2 - λ) of it.
         white = np.mean(np.diff(own) ** 2) / 2 * SMOOTHING / (2 - SMOOTHING)
         whole = np.mean(smoothed[:, sensor] ** 2)
@@ -101,9 +100,8 @@ def learn(inputs: Array, readings: Array) -> Learnt:
     lone = margin(1) * max(float(np.quantile(blames, 0.9)), _CHI_SQUARED_90)
     regression = regress(inputs, readings, seen, fallback=readings)
     edge = max(float(regression.novelty(inputs).max()), 1.0)
-    model = Model(
-        regression, noise, sigma, _weights(smoothed), correlation, limit, lone, edge, wander
-    )
+    weight = _weights(smoothed)
+    model = Model(regression, noise, sigma, weight, correlation, limit, lone, edge, wander)
     return Learnt(model, smoothed / np.where(known, sigma, np.inf))
 
 
@@ -112,11 +110,12 @@ def margin(dimension: float) -> float:
     return min(1 + _MARGIN / math.sqrt(dimension), _WIDEST_MARGIN)
 
 
-def smooth(residuals: Array) -> Array:
-    """The EWMA, from zero."""
+def smooth(residuals: Array, fresh: Mask, noise: Array) -> tuple[Array, Array]:
+    """One sensor's residuals in its `fresh` rows, despiked; and their EWMA as of every row."""
+    residuals = despiked(residuals, np.append(0.0, residuals[:-1]), noise)
     # After 256 rows a residual's weight is under 1e-12.
     kernel = SMOOTHING * (1 - SMOOTHING) ** np.arange(256)
-    return np.convolve(residuals, kernel)[: len(residuals)]
+    return residuals, np.append(0.0, np.convolve(residuals, kernel))[np.cumsum(fresh)]
 
 
 def regress(inputs: Array, readings: Array, seen: Mask, fallback: Array) -> Regression:

@@ -94,9 +94,8 @@ class Regression(NamedTuple):
     def _beyond(self, inputs: Array) -> Array:
         """How far each copy is outside its condition's range, as when it is cold after a stop."""
         n = len(self.whitening)
-        x = (inputs.reshape(*inputs.shape[:-1], 1 + len(LAGS), n) - self.center[:n]) / self.scale[
-            :n
-        ]
+        copies = inputs.reshape(*inputs.shape[:-1], 1 + len(LAGS), n)
+        x = (copies - self.center[:n]) / self.scale[:n]
         return np.maximum(x - self.high[:n], self.low[:n] - x) - _ROUNDING
 
 
@@ -209,6 +208,5 @@ def followed(inputs: Array, conditions: Array) -> Array:
 def despiked(residual: Array, before: Array, noise: Array) -> Array:
     """A residual may go only `SPIKE` σ further out than the one before it."""
     reach = SPIKE * noise
-    return np.minimum(
-        np.maximum(residual, np.minimum(before, 0) - reach), np.maximum(before, 0) + reach
-    )
+    least, most = np.minimum(before, 0) - reach, np.maximum(before, 0) + reach
+    return np.minimum(np.maximum(residual, least), most)

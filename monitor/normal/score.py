@@ -101,9 +101,8 @@ class Score:
     def levels(self, model: Model, smoothed: Array, present: Mask, away: float) -> Array:
         """The score over its limit, for each of several z."""
         precision = self._precision(model, present, (), away)
-        return np.asarray(
-            model.level(*distance(self._excused(model, smoothed, precision), precision))
-        )
+        s = self._excused(model, smoothed, precision)
+        return np.asarray(model.level(*distance(s, precision)))
 
     def take(self, model: Model, values: Array, residuals: Array, smoothed: Array) -> None:
         """Take the rows for which `ahead` gave these."""

@@ -49,9 +49,9 @@ class PartRule:
         self.share = self._share_at_order()
         self.worn = np.array([self._is_worn(state) for state in model.states])
         self.works = np.array(list(model.states.values()))
-        self.rate = (
-            cost_rate(model.curve(model.new(), NOMINAL), policy.costs) if policy.costs else 0.0
-        )
+        self.rate = 0.0
+        if policy.costs:
+            self.rate = cost_rate(model.curve(model.new(), NOMINAL), policy.costs)
 
     def times(self, state: Any, duty: Duty, age: float, first: float, draws: Array) -> Array:
         """Times to its replacement. `draws` is two rows of chances, and `first` is the time to the
@@ -118,9 +118,8 @@ class PartRule:
         interval, thresholds = self.interval or 0.0, self.model.thresholds()
         if thresholds and thresholds.replace_at is not None:
             # With no sensor, a measured damage is a wear.
-            wear = (
-                thresholds.replace_at * SECONDS[self.type.unit] - self.model.condition(state).wear
-            )
+            worn_at = thresholds.replace_at * SECONDS[self.type.unit]
+            wear = worn_at - self.model.condition(state).wear
             visits = max(np.ceil((wear / duty.pace[0] - first) / interval - 1e-9), 0.0)
             return np.full(len(draws), first + visits * interval)
         last = max(np.ceil((curve.quantile(_LATEST) - first) / interval), 1.0)

@@ -19,12 +19,12 @@ from monitor.modes.curve import Array
 from monitor.planning import renewals
 from monitor.planning.due import PartRule
 from monitor.policy.inspection import since_inspected
-from schemas.outputs import AlertKind
 from schemas.planning import Expected, Plan, PlanRow
+from schemas.subscriptions import ORDERS
+from schemas.times import SECONDS
 
 DAYS = (30, 90)
-_ORDERS: tuple[AlertKind, ...] = ("preventive_replacement", "corrective_replacement")
-_DAY = 86400.0
+_DAY = SECONDS["d"]
 # Whole weeks, so that the day of asking does not change the share of time spent running.
 _LATELY = 28 * _DAY
 # Futures for the whole fleet, within bounds: a large fleet's total needs fewer to be as exact.
@@ -74,7 +74,7 @@ class Planner:
         """`has_age` is False for an asset of which nothing is known yet."""
         asset_type, forecast = asset.type, asset.forecast(time)
         running = self._running_in_a_day(asset, time) if has_age else None
-        orders = [found for kind in _ORDERS if (found := asset.ledger.find(kind))]
+        orders = [found for kind in ORDERS if (found := asset.ledger.find(kind))]
         ordered = {name for order in orders for name in order.basis["born"]}
         asked = asset.ledger.find("x_inspection")
         names: list[str | None] = [*asset_type.mode_index] or [None]
@@ -85,11 +85,10 @@ class Planner:
             learning = name is None or forecast.conditions[n].learning
             row.assets, row.ordered = row.assets + 1, row.ordered + is_ordered
             row.unknown += running is None or learning
-            since = (
-                forecast.life.age - forecast.life.parts[n].inspected
-                if name
-                else since_inspected(forecast)
-            )
+            if name:
+                since = forecast.life.age - forecast.life.parts[n].inspected
+            else:
+                since = since_inspected(forecast)
             due = 0.0 if is_asked else max(row.interval - since, 0.0)
             if is_asked and not is_ordered and math.isinf(row.interval):
                 row.totals[:, 1] += 1
@@ -175,11 +174,9 @@ class Planner:
             row.lives[duty] = np.ones(1)
             if row.rule and duty:
                 new, draws = row.rule.model.new(), self._draws(_NEW_LIVES)
+                lives = row.rule.times(new, duty, 0.0, row.interval, draws)
                 # A policy that orders even a new part replaced is reviewed only so often.
-                shortest = row.rule.type.review_every
-                row.lives[duty] = np.maximum(
-                    row.rule.times(new, duty, 0.0, row.interval, draws), shortest
-                )
+                row.lives[duty] = np.maximum(lives, row.rule.type.review_every)
         firsts, dues, scales, running = map(np.array, zip(*row.waiting.pop(duty), strict=True))
         for n, days in enumerate(DAYS):
             row.totals[n] += renewals.count(

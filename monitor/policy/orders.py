@@ -16,7 +16,7 @@ from schemas.outputs import AlertKind
 
 # An order stands until the forecast is better than its trigger by this factor, which is more
 # than one measurement usually moves it.
-_HYSTERESIS = 1.5
+HYSTERESIS = 1.5
 # With no inspection interval, an order that would be back within this share of a life stands.
 _HORIZON_OF_LIFE = 0.1
 # In σ. A level that has gone back by more is suspect, since damage does not heal.
@@ -176,6 +176,6 @@ def _refuted(episode: Episode, forecast: Forecast, time: float, evidence: Eviden
             return False
     horizon = asset_type.interval or _HORIZON_OF_LIFE * asset_type.life
     return not (
-        reasons_to_replace(forecast, _HYSTERESIS, ordered=True)
+        reasons_to_replace(forecast, HYSTERESIS, ordered=True)
         or reasons_to_replace(forecast.later(horizon), ordered=True)
     )

@@ -9,7 +9,7 @@ import numpy as np
 from monitor.engine import Engine
 from monitor.modes.curve import Array, Mask
 from monitor.normal.learning import BLOCKS, learn, smooth
-from monitor.normal.model import CLEARS_UNDER, LAGS, Model, despiked, distance
+from monitor.normal.model import CLEARS_UNDER, LAGS, Model, distance
 from schemas.log import Entry, Row
 from schemas.plant import Plant
 
@@ -105,8 +105,7 @@ def scores(model: Model, inputs: Array, readings: Array) -> tuple[Array, Array]:
     smoothed = np.zeros_like(readings)
     for sensor, fresh in enumerate(~np.isnan(readings.T)):
         if len(own := residuals[fresh, sensor]):
-            own = despiked(own, np.append(0.0, own[:-1]), model.noise[sensor])
-            smoothed[:, sensor] = np.append(0.0, smooth(own))[np.cumsum(fresh)]
+            _, smoothed[:, sensor] = smooth(own, fresh, model.noise[sensor])
     s = model.standardised(smoothed)
     return model.level(*distance(s, model.precision(model.sigma > 0))), s
 
