@@ -141,9 +141,7 @@ class Engine(Registry):
         repeats, unchecked, readings = [], [], 0
         for row in rows:
             name, sensor, time, value = row
-            asset = assets.get(name) or (
-                self._admit(name) if len(assets) < self.plant.max_assets else None
-            )
+            asset = assets.get(name) or self._asset_for(name)
             if asset is None:
                 refused += self._for_no_asset(row)
                 continue
@@ -171,10 +169,10 @@ class Engine(Registry):
                 if group is not None and refusal is None and not _is_action(row):
                     group.follow(asset, time, value if sensor is None else None)
             except Exception as error:
-                unfit = sensor is None and isinstance(error, ValueError)
-                refused.append(
-                    Refused(row, "malformed", str(error)) if unfit else fault(row, error)
-                )
+                if sensor is None and isinstance(error, ValueError):
+                    refused.append(Refused(row, "malformed", str(error)))
+                else:
+                    refused.append(fault(row, error))
                 continue
             if refusal is None:
                 continue

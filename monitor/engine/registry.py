@@ -202,9 +202,9 @@ class Registry:
     def together(self, name: str) -> list[str]:
         """What must be saved at one moment with this asset or group, itself included."""
         group = self.groups.get(self.plant.key(name))
-        return (
-            [group.name, *(n for n in group.members.names if n in self.assets)] if group else [name]
-        )
+        if group is None:
+            return [name]
+        return [group.name, *(each for each in group.members.names if each in self.assets)]
 
     def save_asset(self, name: str) -> State:
         """The state of an asset or a group."""

@@ -77,7 +77,7 @@ class Unheard:
         """The asset has had a row. If that was applied, the wait is over."""
         if asset.latest > -NEVER:
             del self.since[asset.name]
-            _clear(asset, asset.latest, "It has been heard from.")
+            asset.ledger.clear_fault("unheard", asset.latest, "It has been heard from.")
 
     def time(self, clock: float) -> float:
         """The time to show for an asset that has none of its own."""
@@ -114,13 +114,8 @@ class Unheard:
         if asset.name in self.named:
             self.since[asset.name] = state["expected"]
         if asset.name not in self.named or _patience(asset) == NEVER:
-            _clear(asset, -NEVER, "The plant file no longer expects input from it.")
-
-
-def _clear(asset: Asset, time: float, why: str) -> None:
-    episode = asset.ledger.find("sensor_fault")
-    if episode and episode.alert.evidence["fault"] == "unheard":
-        asset.ledger.clear("sensor_fault", time, why)
+            why = "The plant file no longer expects input from it."
+            asset.ledger.clear_fault("unheard", -NEVER, why)
 
 
 def _patience(asset: Asset) -> float:

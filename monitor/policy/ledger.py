@@ -125,6 +125,12 @@ class Ledger:
             self._revise(episode, time, NEVER, status="cleared", who=None, note=why)
             del self.episodes[kind, sensor]
 
+    def clear_fault(self, fault: str, time: float, why: str) -> None:
+        """Clear the `sensor_fault` that names no sensor, if this is its fault."""
+        episode = self.find("sensor_fault")
+        if episode and episode.alert.evidence["fault"] == fault:
+            self.clear("sensor_fault", time, why)
+
     def amend(self, episode: Episode, time: float, note: str, basis: Any, *, anew: bool) -> None:
         """Tell of a change to what an alert asks. `anew` also ends any shelving."""
         episode = episode._replace(basis=basis)

@@ -79,8 +79,9 @@ class RowOrder:
                 continue
             sensors = self._series[name]
             if sensor is None:
-                for each in sensors.values() if is_replacement(row) else ():
-                    each.replaced = time
+                if is_replacement(row):
+                    for each in sensors.values():
+                        each.replaced = time
             elif (series := sensors.get(sensor)) is None:
                 sensors[sensor] = _Series(time)
             else:
@@ -154,9 +155,7 @@ class Counters:
 
     def _go_on(self, asset: Asset, time: float, reached: float) -> None:
         self._restarted.pop(asset.name, None)
-        episode = asset.ledger.find("sensor_fault")
-        if episode and episode.alert.evidence["fault"] == RESTARTED:
-            asset.ledger.clear("sensor_fault", time, "Its count is rising again.")
+        asset.ledger.clear_fault(RESTARTED, time, "Its count is rising again.")
         if time > reached * (1 + _MARGIN):
             del self._reached[asset.name]
 
@@ -173,7 +172,8 @@ class Counters:
     def load(self, name: str, state: State) -> None:
         if "counter" in state:
             self._reached[name], restarted = state["counter"]
-            self._restarted |= {} if restarted is None else {name: restarted}
+            if restarted is not None:
+                self._restarted[name] = restarted
 
 
 def _is_whole(asset: Asset, replacement: dict[str, Any]) -> bool:

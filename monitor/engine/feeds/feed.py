@@ -85,12 +85,13 @@ class Feed:
         if not (turned or (ended and not down)):
             return False
         self.lost = sorted({*self.lost} - {source} | ({source} if down else set()))
-        for name in () if down else ended:
-            self.sources[name][1], self.holding.holds[name].value = _ENDED, None
         if not down:
-            self.holding.skip(clock, own if turned else ended)
+            for name in ended:
+                self.sources[name][1], self.holding.holds[name].value = _ENDED, None
+            resumed = own if turned else ended
+            self.holding.skip(clock, resumed)
             present = self.asset.present(clock)
-            for name in own if turned else ended:
+            for name in resumed:
                 diagnostics = self.asset.channels[name].diagnostics
                 if diagnostics.heard > -NEVER:
                     diagnostics.silent.wait_from(present)

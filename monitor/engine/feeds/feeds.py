@@ -48,9 +48,8 @@ class Feeds:
     def admit(self, asset: Asset) -> None:
         """An asset is new, or starts afresh. Then it keeps only its sources and flags."""
         if old := self.of_asset.pop(asset.name, None):
-            self.feed(asset).load(
-                old.save() | {"gaps": {}, "heard": -NEVER, "worked": -NEVER}, self.plant.sources
-            )
+            afresh = {"gaps": {}, "heard": -NEVER, "worked": -NEVER}
+            self.feed(asset).load(old.save() | afresh, self.plant.sources)
         elif asset.type.name in self._holding_types:
             self.feed(asset)
 

@@ -59,7 +59,8 @@ class Changeover:
                 "plots": plots.save() if plots else None,
                 "waiting": engine.reorder.waiting.get(name, []),
             }
-        return _copied(handovers)
+        copy: dict[str, State] = orjson.loads(pack(handovers))
+        return copy
 
     def apply(self, handovers: Mapping[str, State]) -> Outcome:
         """`handovers` are those of the assets that are arriving."""
@@ -83,8 +84,9 @@ class Changeover:
                 resets[name] = engine.take_back(name, handover["state"], None)
             if (asset := engine.assets.get(name)) and asset.history and handover["plots"]:
                 asset.history.load(handover["plots"])
-        for name, reset in ((name, reset) for name, each in resets.items() for reset in each):
-            self.resets[reset].append(name)
+        for name, each in resets.items():
+            for reset in each:
+                self.resets[reset].append(name)
         return Outcome(engine.take_alerts(), self._carry_waiting(handovers), [], 0)
 
     def _stays_alone(self, name: str) -> bool:
@@ -96,9 +98,8 @@ class Changeover:
         """The assets and groups that the new plant says something else about."""
         engine, old, new = self.engine, self.old, self.new.plant
         same_type = cache(lambda name: engine.has_type(self.new.types[name]))
-        same_sources = {n: s.type for n, s in old.sources.items()} == {
-            n: s.type for n, s in new.sources.items()
-        }
+        protocols = [{n: s.type for n, s in plant.sources.items()} for plant in (old, new)]
+        same_sources = protocols[0] == protocols[1]
 
         def is_same(name: str) -> bool:
             spec = new.find(name)
@@ -148,8 +149,3 @@ def apply_stale(
     rows, refused = carried(own, old, new)
     outcome = apply(entry.with_rows(rows))
     return outcome._replace(refused=refused + outcome.refused, repeats=moved + outcome.repeats)
-
-
-def _copied(state: State) -> State:
-    copy: State = orjson.loads(pack(state))
-    return copy

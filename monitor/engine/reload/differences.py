@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from monitor.engine.reload.reconfigure import layout
+from monitor.engine.reload.reconfigure import layout, sensor_change
 from monitor.engine.reload.revisions import Revision
 from monitor.engine.unheard import named_assets
 from monitor.life.asset_type import AssetType
@@ -40,13 +40,11 @@ def differences(old: Revision, new: Revision, known: Iterable[str]) -> PlantChan
     for section, word in _SECTIONS.items():
         findings += _of_keys(word, getattr(before, section), getattr(after, section))
     settings = (key for key in Plant.model_fields if key not in ("types", "assets", *_SECTIONS))
-    findings += [
-        ("changed", key) for key in settings if getattr(before, key) != getattr(after, key)
-    ]
-    lists = {
-        key: [text for kind, text in findings if kind == key] for key in PlantChanges.model_fields
-    }
-    return PlantChanges(**lists)
+    findings += [("changed", k) for k in settings if getattr(before, k) != getattr(after, k)]
+    phrases: dict[str, list[str]] = {kind: [] for kind in PlantChanges.model_fields}
+    for kind, text in findings:
+        phrases[kind].append(text)
+    return PlantChanges(**phrases)
 
 
 def is_foreign(old: Plant | None, new: Plant, known: Iterable[str]) -> bool:
@@ -87,10 +85,9 @@ def _of_type(old: AssetType, new: AssetType) -> Iterator[Finding]:
     for kind, text in _of_keys("sensor", old.spec.sensors, new.spec.sensors):
         name = text.removeprefix("the sensor ")
         if kind == "changed":
-            (unit, chart), (unit_now, chart_now) = before["sensors"][name], after["sensors"][name]
-            if unit and unit_now and unit != unit_now:
+            if (change := sensor_change(name, before, after)) == "unit":
                 kind, text = "reset", f"{text}, as its unit changes"
-            elif chart and chart != chart_now:
+            elif change == "chart":
                 kind, text = "reset", f"the chart of {name}, as its kind changes"
         yield kind, text
     signatures = dict(before["modes"]).items() & dict(after["modes"]).items()

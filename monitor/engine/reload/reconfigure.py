@@ -3,7 +3,7 @@
 from bisect import insort
 from hashlib import blake2b
 from operator import itemgetter
-from typing import Any
+from typing import Any, Literal
 
 from monitor.charts.limits import uses_range
 from monitor.life.asset_type import AssetType
@@ -13,6 +13,7 @@ from monitor.life.work_log import Entered
 from monitor.modes.base import NOMINAL
 from monitor.saved import NEVER, State
 from schemas.sensors import SensorSpec
+from schemas.subscriptions import ORDERS
 from schemas.units import find_unit
 
 
@@ -31,20 +32,27 @@ def layout(asset_type: AssetType) -> State:
 def reconfigure(asset_type: AssetType, state: State, old: State, new: State) -> list[str]:
     """Change `state` in place, from the layout `old` to the type's. Returns what was reset."""
     resets, channels = [], state["channels"]
-    for name, (unit, chart) in old["sensors"].items():
-        unit_now, chart_now = new["sensors"].get(name, (None, None))
+    for name in old["sensors"]:
         if name not in new["sensors"]:
             del channels[name]
-        elif unit and unit_now and unit != unit_now:
+        elif (change := sensor_change(name, old, new)) == "unit":
             del channels[name]
             resets.append(f"sensor {name} starts afresh, as its unit changed")
-        elif chart != chart_now and channels[name]["chart"]:
+        elif change == "chart":
             channels[name] |= {"chart": None, "earlier_chart": None, "old_limits": None}
             resets.append(f"the chart of {name} starts afresh, as its kind changed")
     _reconfigure_work(asset_type, state["work"], channels)
     columns = _with_renamed_stresses(asset_type, old["columns"], channels)
     _reconfigure_columns(asset_type, state, columns, channels)
     return resets + _reconfigure_modes(asset_type, state, old["modes"], new["modes"])
+
+
+def sensor_change(name: str, old: State, new: State) -> Literal["unit", "chart"] | None:
+    """What differs between two layouts that makes a sensor, or only its chart, start afresh."""
+    (unit, chart), (unit_now, chart_now) = old["sensors"][name], new["sensors"][name]
+    if unit and unit_now and unit != unit_now:
+        return "unit"
+    return "chart" if chart and chart != chart_now else None
 
 
 def _reconfigure_work(asset_type: AssetType, work: State, channels: State) -> None:
@@ -104,9 +112,8 @@ def _reconfigure_modes(
 ) -> list[str]:
     journal, channels = state["journal"], state["channels"]
     resets: list[str] = []
-    if old == new and all(
-        m.model.sensing.sensor in channels for m in asset_type.modes if m.model.sensing
-    ):
+    measured = [mode.model.sensing.sensor for mode in asset_type.modes if mode.model.sensing]
+    if old == new and all(sensor in channels for sensor in measured):
         return resets
     base = LifeState(*journal["base"])
     known = zip(old, base.modes, base.parts, strict=True)
@@ -143,7 +150,7 @@ def _reconfigure_modes(
 def _keep_orders(asset_type: AssetType, state: State, blind: set[str], added: set[str]) -> None:
     """Renaming a sensor or a mode, or changing a unit, drops measurements. It mends no machine."""
     for alert, _, basis, _ in state["ledger"]["episodes"]:
-        if not alert["kind"].endswith("_replacement"):
+        if alert["kind"] not in ORDERS:
             continue
         gone = [name for name in basis["born"] if name not in asset_type.mode_index]
         if gone and added:
