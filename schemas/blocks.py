@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from schemas._checks import repeated
 from schemas.base import Name, Positive, Strict
 from schemas.errors import KeyedError
 
@@ -37,16 +38,10 @@ class Block(Strict):
             raise KeyedError(("need",), "say how many parts must work")
         if self.needed > len(self.parts):
             raise KeyedError(("need",), f"there are only {len(self.parts)} parts")
-        if (
-            not self.sharing
-            and self.model_fields_set & {"load", "exponent"}
-            and (self.load or self.exponent != 1)
-        ):
+        if not self.sharing and (self.load or self.exponent != 1):
             raise ValueError("only 'sharing' takes a load and an exponent")
-        names = self.names()
-        for name in names:
-            if names.count(name) > 1:
-                raise ValueError(f"{name!r} appears twice; a part can have only one place")
+        if name := repeated(self.names()):
+            raise ValueError(f"{name!r} appears twice; a part can have only one place")
         return self
 
     @property

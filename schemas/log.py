@@ -88,9 +88,8 @@ class Entry(_Batch):
         """Raises ValueError if it is not an entry."""
         with suppress(ValueError, msgspec.DecodeError):
             usual: Any = _usual(stored)
-            return cls(usual.arrived, usual.rows, usual.backfill).stamped(
-                usual.steady, usual.revision
-            )
+            entry = cls(usual.arrived, usual.rows, usual.backfill)
+            return entry.stamped(usual.steady, usual.revision)
         return cls.of(parse(stored))
 
     @classmethod

@@ -14,8 +14,9 @@ from pydantic import (
     model_validator,
 )
 
+from schemas._checks import check_known, either, repeated
 from schemas.base import Name, Number, Positive, Strict
-from schemas.errors import KeyedError, suggest
+from schemas.errors import KeyedError
 from schemas.health import MOST_CONDITIONS, MOST_SENSORS, Learnt
 from schemas.precedents import PrecedentsSpec
 from schemas.times import Duration, TimeUnit, seconds
@@ -62,10 +63,8 @@ class BaseModeSpec(Strict):
         """Raise KeyedError for a fault that shows only once the unit of time is known."""
 
     def _check_state_names(self, key: str) -> None:
-        names = self.state_names()
-        for name in names:
-            if names.count(name) > 1:
-                raise KeyedError((key,), f"the state name {name!r} is taken; choose another")
+        if name := repeated(self.state_names()):
+            raise KeyedError((key,), f"the state name {name!r} is taken; choose another")
 
 
 class Stage(Strict):
@@ -123,10 +122,10 @@ class Transition(Strict):
     weibull: WeibullRate | None = None
     """A rate that changes with age, in place of `rate`."""
 
+    _one_rate = either("rate", "weibull")
+
     @model_validator(mode="after")
-    def _one_rate(self) -> Self:
-        if (self.rate is None) == (self.weibull is None):
-            raise ValueError("give either rate or weibull")
+    def _leads_elsewhere(self) -> Self:
         if self.source == self.to:
             raise KeyedError(("to",), "a transition must lead to another state")
         return self
@@ -147,10 +146,10 @@ class ChainEvidence(Strict):
     confidence: float = Field(0.9, gt=0.5, lt=1)
     """For bands: how often a reading falls in the band of the true state."""
 
+    _one_law = either("normal", "bands")
+
     @model_validator(mode="after")
-    def _one_law(self) -> Self:
-        if (self.normal is None) == (self.bands is None):
-            raise ValueError("give either normal or bands")
+    def _bands_rise(self) -> Self:
         for state, (low, high) in (self.bands or {}).items():
             if low >= high:
                 raise KeyedError(("bands", state), "write [lowest, highest]")
@@ -188,8 +187,7 @@ class ChainSpec(BaseModeSpec):
             *((("evidence",), name) for name in laws),
         ]
         for path, name in uses:
-            if name not in self.states:
-                raise KeyedError(path, f"unknown state {name!r}; {suggest(name, self.states)}")
+            check_known(path, "state", name, self.states)
         for name, kind in self.states.items():
             if self.evidence and kind != "down" and name not in laws:
                 raise KeyedError(("evidence",), f"say what the sensor reads in state {name!r}")
@@ -226,10 +224,10 @@ class Covariate(Strict):
     reference: Number | None = None
     """Left out: 0 with a coefficient, 1 with an exponent."""
 
+    _one_law = either("coefficient", "exponent")
+
     @model_validator(mode="after")
-    def _one_law(self) -> Self:
-        if (self.coefficient is None) == (self.exponent is None):
-            raise ValueError("give either coefficient or exponent")
+    def _reference_suits_the_law(self) -> Self:
         if self.exponent is not None and self.reference is not None and self.reference <= 0:
             raise KeyedError(("reference",), "with an exponent, this must be above zero")
         return self
@@ -393,10 +391,8 @@ class HealthSpec(BaseModeSpec):
 
     @model_validator(mode="after")
     def _names_fit_the_numbers(self) -> Self:
-        names = self.sensor_names()
-        for name in names:
-            if names.count(name) > 1:
-                raise KeyedError(("sensors",), f"{name!r} is named twice; name each sensor once")
+        if name := repeated(self.sensor_names()):
+            raise KeyedError(("sensors",), f"{name!r} is named twice; name each sensor once")
         self.learnt.check_for(self.sensors, self.conditions)
         return self
 

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
 
+from schemas._checks import repeated
 from schemas.base import Name, Positive, Strict
 from schemas.errors import KeyedError
 from schemas.times import Duration
@@ -113,9 +114,8 @@ class NormalSpec(Strict):
                 f"a joint alarm watches at most {MOST_WATCHED:,} sensors; name those that matter "
                 "under 'sensors', or make several assets of the machine",
             )
-        names = [*self.conditions, *watched]
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise KeyedError(("normal",), f"{twice[0]!r} is named twice; remove one")
+        if name := repeated([*self.conditions, *watched]):
+            raise KeyedError(("normal",), f"{name!r} is named twice; remove one")
         for key, learnt in self.learnt.items():
             if (learnt.conditions, learnt.sensors) != (self.conditions, watched):
                 raise KeyedError(

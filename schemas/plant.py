@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from schemas._checks import check_known, either
 from schemas.base import Name, Positive, Strict, matches
 from schemas.blocks import Block
 from schemas.costs import CostsSpec
@@ -78,10 +79,8 @@ class TypeSpec(Strict):
         for key in ("conditions", "sensors") if self.normal else ():
             uses += [(("normal", key), name) for name in getattr(self.normal, key) or ()]
         for path, sensor in uses:
-            if sensor is not None and sensor not in self.sensors:
-                raise KeyedError(
-                    path, f"unknown sensor {sensor!r}; {suggest(sensor, self.sensors)}"
-                )
+            if sensor is not None:
+                check_known(path, "sensor", sensor, self.sensors)
         return self
 
     @model_validator(mode="after")
@@ -144,9 +143,7 @@ class TypeSpec(Strict):
             stages = mode.stage_count() or 1
             path = ("modes", name, "stresses")
             for stress in mode.stresses:
-                if stress not in self.stresses:
-                    remedy = suggest(stress, self.stresses)
-                    raise KeyedError(path, f"unknown stress {stress!r}; {remedy}")
+                check_known(path, "stress", stress, self.stresses)
                 if mode.stresses.count(stress) > 1:
                     raise KeyedError(path, f"{stress!r} is named twice; remove one")
                 if (count := len(self.stresses[stress].strengths)) not in (1, stages):
@@ -177,11 +174,7 @@ class PartSpec(Strict):
     wear: Duration | None = None
     """Or its running time when the asset was installed, or else first heard from."""
 
-    @model_validator(mode="after")
-    def _one_age(self) -> Self:
-        if (self.installed is None) == (self.wear is None):
-            raise ValueError("give either installed or wear")
-        return self
+    _one_age = either("installed", "wear")
 
 
 class AssetSpec(Strict):
@@ -284,9 +277,8 @@ class Plant(Strict):
     @cached_property
     def sharers(self) -> set[str]:
         """The assets that share a load."""
-        return {
-            n for group in self.groups.values() for b in group.blocks() for n in b.sharing or ()
-        }
+        blocks = (block for group in self.groups.values() for block in group.blocks())
+        return {name for block in blocks for name in block.sharing or ()}
 
     def key(self, name: str) -> str:
         """An asset's group if it has one, or else its own name. It decides the partition."""
@@ -308,9 +300,7 @@ class Plant(Strict):
     @model_validator(mode="after")
     def _assets_are_of_known_types(self) -> Self:
         for name, spec in self.assets.items():
-            if spec.type not in self.types:
-                remedy = suggest(spec.type, self.types)
-                raise KeyedError(("assets", name), f"unknown type {spec.type!r}; {remedy}")
+            check_known(("assets", name), "type", spec.type, self.types)
             modes = self.types[spec.type].modes
             dated: dict[tuple[str, ...], AssetSpec | PartSpec] = {("assets", name): spec}
             for key, part in spec.parts.items():
@@ -328,19 +318,16 @@ class Plant(Strict):
     @model_validator(mode="after")
     def _groups_are_of_assets(self) -> Self:
         for name, group in self.groups.items():
+            path = ("groups", name)
             if name in self.assets:
-                raise KeyedError(("groups", name), "an asset has this name; choose another")
+                raise KeyedError(path, "an asset has this name; choose another")
             for member in group.names():
                 if self.find(member) is None:
-                    raise KeyedError(
-                        ("groups", name),
-                        f"unknown asset {member!r}; {suggest(member, self.assets)}",
-                    )
-                if self.key(member) != name:
-                    raise KeyedError(
-                        ("groups", name),
-                        f"{member!r} is in {self.key(member)!r} too; nest the blocks in one group",
-                    )
+                    remedy = suggest(member, self.assets)
+                    raise KeyedError(path, f"unknown asset {member!r}; {remedy}")
+                if (other := self.key(member)) != name:
+                    remedy = "nest the blocks in one group"
+                    raise KeyedError(path, f"{member!r} is in {other!r} too; {remedy}")
         return self
 
     @model_validator(mode="after")

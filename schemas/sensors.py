@@ -4,10 +4,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
+from schemas._checks import as_list, either
 from schemas.base import Name, Number, Positive, Strict
 from schemas.errors import KeyedError
 from schemas.inputs import LARGEST_SUBGROUP
 from schemas.times import Duration
+
+KELVIN_PER_EV = 11604.518
 
 
 def _m_of_k(pair: tuple[int, int]) -> tuple[int, int]:
@@ -16,23 +19,16 @@ def _m_of_k(pair: tuple[int, int]) -> tuple[int, int]:
     return pair
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 def _switch(value: Any) -> Any:
     word = str(value).lower()
-    return (
-        {} if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else value
-    )
+    if word in ("true", "yes", "on"):
+        return {}
+    return None if word in ("false", "no", "off") else value
 
 
 Confirmation = Annotated[tuple[int, int], AfterValidator(_m_of_k)]
-ByStage = Annotated[
-    list[Positive],
-    Field(min_length=1),
-    BeforeValidator(_as_list, json_schema_input_type=float | list[float]),
-]
+_OneOrMany = BeforeValidator(as_list, json_schema_input_type=float | list[float])
+ByStage = Annotated[list[Positive], Field(min_length=1), _OneOrMany]
 
 
 class GivenLimits(Strict):
@@ -129,22 +125,14 @@ class Arrhenius(Strict):
     activation_energy: ByStage | None = None
     """In eV, in place of `constant`."""
 
-    @model_validator(mode="after")
-    def _one_strength(self) -> Self:
-        if (self.constant is None) == (self.activation_energy is None):
-            raise ValueError("give either constant or activation_energy")
-        return self
+    _one_strength = either("constant", "activation_energy")
 
 
 class InversePower(Strict):
     """AF = (level / reference) ^ exponent."""
 
     reference: Positive
-    exponent: Annotated[
-        list[Number],
-        Field(min_length=1),
-        BeforeValidator(_as_list, json_schema_input_type=float | list[float]),
-    ]
+    exponent: Annotated[list[Number], Field(min_length=1), _OneOrMany]
 
 
 class Exponential(Strict):
@@ -190,6 +178,3 @@ class StressSpec(Strict):
         if self.exponential:
             return [self.exponential.coefficient]
         return self.power.exponent if self.power else self.factor or [1.0]
-
-
-KELVIN_PER_EV = 11604.518

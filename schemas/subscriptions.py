@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, model_validator
 
+from schemas._checks import either
 from schemas.base import Name, Strict, matches
 from schemas.errors import KeyedError
 from schemas.outputs import Alert, AlertKind, AlertStatus, Severity
@@ -61,11 +62,7 @@ class _Web(Filter):
     url_env: Variable | None = None
     """In place of `url`, where that is a secret."""
 
-    @model_validator(mode="after")
-    def _one_address(self) -> Self:
-        if (self.url is None) == (self.url_env is None):
-            raise ValueError("give either url or url_env")
-        return self
+    _one_address = either("url", "url_env")
 
 
 class Webhook(_Web):

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from schemas._checks import as_list, check_known
 from schemas.base import Name, Number, Positive, Strict
 from schemas.blocks import Block
 from schemas.errors import KeyedError, suggest
@@ -31,10 +32,6 @@ class Weibull(Strict):
     scale: Positive
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
 class Ageing(Strict):
     """The rate is times (age / at) ^ (shape - 1): a Weibull's, given by its value at one age."""
 
@@ -43,7 +40,7 @@ class Ageing(Strict):
 
 
 class Arrow(Strict):
-    sources: Annotated[list[Name], BeforeValidator(_listed)] = Field(alias="from")
+    sources: Annotated[list[Name], BeforeValidator(as_list)] = Field(alias="from")
     to: Name
     rate: Rate = 0.0
     weibull: Weibull | None = None
@@ -60,9 +57,7 @@ class Chain(Strict):
     def _states_are_known(self) -> Self:
         for n, arrow in enumerate(self.transitions):
             for name in (*arrow.sources, arrow.to):
-                if name not in self.states:
-                    remedy = suggest(name, self.states)
-                    raise KeyedError(("transitions", n), f"unknown state {name!r}; {remedy}")
+                check_known(("transitions", n), "state", name, self.states)
             if arrow.to in arrow.sources or not {"rate", "weibull"} & arrow.model_fields_set:
                 raise KeyedError(("transitions", n), "give a rate or weibull, to another state")
         if self.start and (
@@ -123,7 +118,7 @@ class Shocks(Strict):
 class Unit(Strict):
     """It fails when it has gone through its stages, reached its limit, or had a fatal shock."""
 
-    stages: Annotated[list[Rate | Law], BeforeValidator(_listed), Field(max_length=100)] = []
+    stages: Annotated[list[Rate | Law], BeforeValidator(as_list), Field(max_length=100)] = []
     """For each state from new on, the rate of leaving it or the law of the time in it."""
     degradation: (
         Annotated[PathProcess | GammaProcess | WienerProcess, Field(discriminator="process")] | None
@@ -135,9 +130,8 @@ class Unit(Strict):
     @model_validator(mode="after")
     def _can_fail(self) -> Self:
         shocks = self.shocks
-        if not (
-            self.stages or self.degradation or (shocks and (shocks.fatal or shocks.fatal_above))
-        ):
+        can_be_fatal = shocks and (shocks.fatal or shocks.fatal_above)
+        if not (self.stages or self.degradation or can_be_fatal):
             raise ValueError("it cannot fail; give it stages, degradation or fatal shocks")
         if shocks and shocks.fatal_above and not shocks.severity:
             raise KeyedError(("shocks", "fatal_above"), "give the severity too")
@@ -249,15 +243,11 @@ class System(Strict):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        given = [
-            key for key in ("chain", "system", "hazard_limit", "inspection") if getattr(self, key)
-        ]
-        if len(given) != 1:
+        if sum(map(bool, (self.chain, self.system, self.hazard_limit, self.inspection))) != 1:
             raise ValueError("give one of chain, system, hazard_limit and inspection")
         names = self.system.names() if self.system else []
         for name in names:
-            if name not in self.units:
-                raise KeyedError(("system",), f"unknown unit {name!r}; {suggest(name, self.units)}")
+            check_known(("system",), "unit", name, self.units)
         for name in self.units.keys() - names:
             raise KeyedError(("units", name), "it is not in the system; put it there, or remove it")
         for block in self.system.blocks() if self.system else ():

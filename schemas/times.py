@@ -23,24 +23,17 @@ SECONDS: dict[TimeUnit, float] = {
     "cycles": 1.0,
 }
 LONGEST = 1e15
-_WORDS = {
-    word: unit
-    for unit, words in zip(
-        SECONDS,
-        (
-            "s sec second seconds",
-            "min minute minutes",
-            "h hr hour hours",
-            "d day days",
-            "w week weeks",
-            "month months",
-            "y yr yrs year years",
-            "cycle cycles",
-        ),
-        strict=True,
-    )
-    for word in words.split()
+_SPELLINGS: dict[TimeUnit, str] = {
+    "s": "s sec second seconds",
+    "min": "min minute minutes",
+    "h": "h hr hour hours",
+    "d": "d day days",
+    "week": "w week weeks",
+    "month": "month months",
+    "year": "y yr yrs year years",
+    "cycles": "cycle cycles",
 }
+_WORDS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _DURATION = re.compile(r"\s*(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*([a-z]*)\s*", re.IGNORECASE)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _YEAR_3000 = 32503680000.0
@@ -98,9 +91,8 @@ def spoken(duration: float, unit: TimeUnit) -> str:
     >>> spoken(36000, "min"), spoken(7200, "week"), spoken(250000, "cycles")
     ('600 min', '2 h', '250,000 cycles')
     """
-    if unit != "cycles" and not 1 <= duration / SECONDS[unit] < (
-        1e3 if unit in ("s", "min") else 1e5
-    ):
+    most = 1e3 if unit in ("s", "min") else 1e5
+    if unit != "cycles" and not 1 <= duration / SECONDS[unit] < most:
         larger: tuple[TimeUnit, ...] = ("d", "h", "min")
         unit = next((each for each in larger if duration >= 2 * SECONDS[each]), "s")
     count = duration / SECONDS[unit]
