@@ -29,7 +29,11 @@ ENTRY_POINTS = (
     *("wearwatch", "wearwatch.results"),
     *("monitor.engine", "monitor.asset", "monitor.modes.base"),
     *("agents.pipeline", "agents.sources.base"),
-    *(f"schemas.{module.name}" for module in pkgutil.iter_modules(schemas.__path__)),
+    *(
+        f"schemas.{module.name}"
+        for module in pkgutil.iter_modules(schemas.__path__)
+        if module.name[0] != "_"
+    ),
 )
 # Modules of which only these names are public.
 PARTLY_PUBLIC = {"monitor.modes": ["register"], "wearwatch.cli": ["main"]}
