@@ -15,7 +15,7 @@ from typing import IO
 from schemas.base import matches
 from schemas.errors import InputError, option, quoted, suggest
 from wearwatch.files.formats.sources import Member, Source
-from wearwatch.files.formats.text import first_bytes
+from wearwatch.files.formats.text import first_bytes, last_bytes
 from wearwatch.files.options import UnclearError
 
 # Judgements, to keep a small file from filling the disk or the memory. Exports of readings pack
@@ -26,10 +26,12 @@ MOST_MEMBERS = 1000
 _ANY_RATIO_MB = 20
 _LONGEST_LINE_MB = 50
 _PIECE = 1_000_000
-_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
+GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+"""The first bytes of each."""
 _TABLES = (".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".xlsx", ".xls", ".parquet", ".lvm")
 _NOT_DATA = re.compile(r"(?i)(^|/)(__MACOSX/|\.[^./]|readme|licen[cs]e)|\.(pdf|md|png|jpg|docx?)$")
-_BROKEN = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+BROKEN = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+"""What unpacking a damaged file may raise."""
 
 
 class Unpacked:
@@ -45,13 +47,9 @@ class Unpacked:
         except InputError:
             remove()
             raise
-        except (*_BROKEN, ValueError) as error:
+        except (*BROKEN, ValueError) as error:
             remove()
             raise InputError(f"cannot unpack {source} ({error}); pack it again") from None
-
-
-def is_gzip(path: Path) -> bool:
-    return first_bytes(path).startswith(_GZIP)
 
 
 def expanded(sources: Iterable[Source], wanted: str | None) -> list[Source]:
@@ -74,13 +72,13 @@ def only_member(path: Path, wanted: str | None) -> Member | None:
 
 def members(path: Path, wanted: str | None) -> list[Member]:
     """The tables in a zip archive. There are none in any other file, a workbook included."""
-    if not first_bytes(path).startswith(_ZIP) or not zipfile.is_zipfile(path):
+    if not first_bytes(path).startswith(ZIP) or not zipfile.is_zipfile(path):
         return []
     _check_directory(path)
     try:
         with zipfile.ZipFile(path) as archive:
             parts = [part for part in archive.infolist() if not part.filename.endswith("/")]
-    except (*_BROKEN, ValueError) as error:
+    except (*BROKEN, ValueError) as error:
         raise InputError(f"cannot unpack {path} ({error}); pack it again") from None
     sizes = {part.filename: part.file_size for part in parts}
     if sizes.keys() & {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}:
@@ -105,9 +103,7 @@ def members(path: Path, wanted: str | None) -> list[Member]:
 def _check_directory(path: Path) -> None:
     """zipfile loads the whole list of members, so look first at how long its last record says
     that the list is. Bytes 12 to 16 give that, and are all ones for a very long one."""
-    with path.open("rb") as file:
-        file.seek(max(path.stat().st_size - 66_000, 0))
-        tail = file.read()
+    tail = last_bytes(path, 66_000)
     record = tail[tail.rfind(b"PK\x05\x06") :]
     if int.from_bytes(record[12:16], "little") > MOST_MEMBERS * 1000:
         raise _crowded(path)

@@ -14,9 +14,9 @@ from schemas.errors import InputError, quoted
 from schemas.inputs import Unreadable
 from schemas.payloads import parse
 from wearwatch.files.formats import labview
-from wearwatch.files.formats.archives import Unpacked, is_gzip, only_member
+from wearwatch.files.formats.archives import GZIP, ZIP, Unpacked, only_member
 from wearwatch.files.formats.parquet import parquet_lines
-from wearwatch.files.formats.sections import LINES_IN_A_ROW, WHOLE, Section, sections_of
+from wearwatch.files.formats.sections import LINES_IN_A_ROW, WHOLE, Section, sections_of, split_rows
 from wearwatch.files.formats.sources import Frame, Member, Source, plain_cell
 from wearwatch.files.formats.text import encoding_of, first_bytes
 from wearwatch.files.formats.workbooks import read_workbook
@@ -29,7 +29,7 @@ Line = tuple[int, Cells | Unreadable]
 Progress = Callable[[float], None]
 
 # The first bytes of an xlsx (zip) file and of an old xls file.
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
 # Parquet's mark, and the first byte of a page or of the footer.
 _PARQUET = (b"PAR1\x15", b"PAR1\x19")
 _SEPARATORS = "\t;|,"
@@ -74,7 +74,7 @@ def open_cells(source: Source, options: FileOptions, *, packed: bool = True) -> 
         return CellReader(partial(_in_memory, source), keyed=True)
     if isinstance(source, Path) and packed:
         source = only_member(source, options.member) or source
-    if isinstance(source, Member) or (packed and is_gzip(source)):
+    if isinstance(source, Member) or (packed and first_bytes(source).startswith(GZIP)):
         unpacked = Unpacked(source)
         reader = _open_file(unpacked.path, options, str(source), packed)
         return reader._replace(source=source, unpacked=unpacked)
@@ -88,7 +88,7 @@ def _open_file(path: Path, options: FileOptions, shown: str, packed: bool) -> Ce
         return CellReader(lambda progress: enumerate(rows, 1))
     if packed and signature.startswith(_PARQUET):
         return CellReader(lambda progress: parquet_lines(path, shown, progress), keyed=True)
-    if signature.startswith((b"\x1f\x8b", *_PARQUET)) or signature[257:262] == b"ustar":
+    if signature.startswith((GZIP, *_PARQUET)) or signature[257:262] == b"ustar":
         raise InputError(f"{shown} is packed in a way that is not read here; unpack it to CSV")
     encoding = encoding_of(path, options.encoding, shown)
     with path.open(encoding=encoding) as file:
@@ -133,7 +133,7 @@ def _separator(lines: list[str], names: str | None) -> str:
         return declared[4]
     for separator in _SEPARATORS + " ":
         try:
-            rows = [row for row in _reader(lines, separator) if any(map(str.strip, row))]
+            rows = [row for row in split_rows(lines, separator) if any(map(str.strip, row))]
         except csv.Error:
             continue
         data = [row for row in rows if any(map(is_datum, row))]
@@ -149,10 +149,6 @@ def _filled_width(row: list[str]) -> int:
     return max(max(n for n, cell in enumerate(row, 1) if cell.strip()), min(len(row), 2))
 
 
-def _reader(lines: Any, separator: str) -> Any:
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
-
-
 def _delimited(
     path: Path,
     encoding: str,
@@ -163,7 +159,7 @@ def _delimited(
 ) -> Iterator[Line]:
     size, before = path.stat().st_size, section.lines_before
     with section.opened(path, encoding) as file:
-        reader = _reader(islice(file, section.lines), separator)
+        reader = split_rows(islice(file, section.lines), separator)
         line, report = before, _LINES_PER_REPORT
         try:
             for row in reader:
@@ -186,9 +182,8 @@ def _distinct(
     """It runs no Python for each row. None if there are many, or if some row is short."""
     found: set[Any] = set()
     with path.open(encoding=encoding, newline="") as file:
-        rows = map(
-            itemgetter(*columns), filter(None, _reader(islice(file, start, None), separator))
-        )
+        lines = islice(file, start, None)
+        rows = map(itemgetter(*columns), filter(None, split_rows(lines, separator)))
         try:
             for first in rows:
                 found.update([first], islice(rows, _LINES_PER_REPORT))

@@ -7,6 +7,7 @@ from typing import Any
 from schemas.errors import InputError
 from schemas.inputs import LARGEST_SUBGROUP
 from wearwatch.files.formats.sources import plain_cell
+from wearwatch.files.formats.text import last_bytes
 
 # Judgements. A few kilobytes can stand for billions of equal cells.
 MOST_CELLS = 200_000_000
@@ -58,9 +59,8 @@ def _cells(arrow: Any, column: Any) -> list[Any]:
     kind, types = column.type, arrow.types
     if types.is_dictionary(kind):
         used = column.indices.unique().drop_null()
-        names = dict(
-            zip(used.to_pylist(), _cells(arrow, column.dictionary.take(used)), strict=True)
-        )
+        texts = _cells(arrow, column.dictionary.take(used))
+        names = dict(zip(used.to_pylist(), texts, strict=True))
         cells = [names.get(n, "") for n in column.indices.to_pylist()]
         if sum(len(cell) for cell in cells if cell.__class__ is str) > _MOST_TEXT:
             raise ValueError("its cells hold very long texts")
@@ -77,9 +77,7 @@ def _cells(arrow: Any, column: Any) -> list[Any]:
 
 
 def _check_footer(path: Path, shown: str) -> None:
-    with path.open("rb") as file:
-        file.seek(max(path.stat().st_size - 8, 0))
-        tail = file.read()
+    tail = last_bytes(path, 8)
     if tail.endswith(b"PAR1") and int.from_bytes(tail[:4], "little") > _MOST_FOOTER_MB * 1e6:
         raise InputError(f"{shown} has over {_MOST_FOOTER_MB} MB of metadata; split it")
 

@@ -3,8 +3,9 @@
 import codecs
 import csv
 import io
+from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 LINES_IN_A_ROW = 20
 """A quoted cell may span lines. More than this many most likely means an unclosed quote."""
@@ -30,6 +31,11 @@ class Section(NamedTuple):
 
 
 WHOLE = Section(0, 0, None)
+
+
+def split_rows(lines: Iterable[str], separator: str, *, strict: bool = False) -> Any:
+    """A csv reader, in the one dialect by which a file is both read and cut."""
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
 def sections_of(path: Path, encoding: str, separator: str) -> list[Section]:
@@ -58,7 +64,7 @@ def _ends_a_row(chunk: bytes, encoding: str, separator: str) -> bool:
     quoted = (line.decode(encoding) for line in last if b'"' in line)
     try:
         for line in quoted:
-            next(csv.reader([line], delimiter=separator, skipinitialspace=True, strict=True))
+            next(split_rows([line], separator, strict=True))
     except csv.Error:
         return False
     return len(last) == LINES_IN_A_ROW + 3

@@ -29,6 +29,12 @@ def first_bytes(path: Path, count: int = 4096) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
 
 
+def last_bytes(path: Path, count: int) -> bytes:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - count, 0))
+        return file.read()
+
+
 def encoding_of(path: Path, given: str | None = None, shown: str | None = None) -> str:
     """An encoding in which the whole file decodes. Messages call the file `shown`."""
     head, shown = first_bytes(path), shown or str(path)

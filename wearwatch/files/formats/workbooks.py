@@ -2,11 +2,11 @@
 
 import re
 import zipfile
-import zlib
 from pathlib import Path
 from typing import IO, Any
 
 from schemas.errors import InputError, option, suggest
+from wearwatch.files.formats.archives import BROKEN
 from wearwatch.files.options import UnclearError
 
 # Judgements, to keep a small zipped file from using up the memory when it is unpacked.
@@ -35,14 +35,7 @@ def read_workbook(path: Path, sheet: str | None, shown: str) -> list[list[Any]]:
                 f"{', '.join(filled)}"
             )
         return list(sheets[filled[0]].to_python(skip_empty_area=False)) if filled else []
-    except (
-        CalamineError,
-        zipfile.BadZipFile,
-        zlib.error,
-        RuntimeError,
-        EOFError,
-        OSError,
-    ) as error:
+    except (CalamineError, *BROKEN) as error:
         raise InputError(f"{shown} is not a readable workbook ({error}); save it as CSV") from None
 
 

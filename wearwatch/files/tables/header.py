@@ -92,11 +92,8 @@ def find_header(rows: list[Cells]) -> int | None:
         leads = any(map(has_data, rows[place + 1 : place + 6]))
         # In a tie, take the last row of one cell (titles come above the header), or the first
         # longer row (units come below it).
-        scores[place] = (
-            leads,
-            filled + 2 * len(roles) - units / 2,
-            place * (1 if filled == 1 else -1),
-        )
+        tie = place if filled == 1 else -place
+        scores[place] = leads, filled + 2 * len(roles) - units / 2, tie
         if leads and roles and filled == width > 1:
             break
     return max(scores, key=scores.__getitem__, default=commented)

@@ -33,12 +33,11 @@ class Stamps:
         self.table, self.columns, self._alike = table, tuple(columns), alike
         self.index = columns[0]
         heading, cells = table.headings[self.index], table.cells(self.index)
-        self._packing = (
-            None if time_unit_of(heading) and not CALENDAR.within(heading) else packing(cells)
-        )
-        self._cells = cells = (
-            [unpacked(c, self._packing) for c in cells] if self._packing else cells
-        )
+        counts_time = time_unit_of(heading) and not CALENDAR.within(heading)
+        self._packing = None if counts_time else packing(cells)
+        if self._packing:
+            cells = [unpacked(cell, self._packing) for cell in cells]
+        self._cells = cells
         self._named_months = any(
             month_in_figures(cell) != cell for cell in cells[:1] if isinstance(cell, str)
         )
@@ -117,11 +116,12 @@ class Stamps:
 
     def notes(self) -> list[str]:
         """What a person should know of how the times were read."""
-        told = self._in_figures() or (self._named_months and self.order == "ymd")
-        notes = [f"Dates are {_ORDER_WORDS[self.order]} ({option('--dates')})."] * told
-        return notes + [f"The file gives the time zone {self._zone}."] * bool(
-            self._zone and self.dated
-        )
+        notes = []
+        if self._in_figures() or (self._named_months and self.order == "ymd"):
+            notes.append(f"Dates are {_ORDER_WORDS[self.order]} ({option('--dates')}).")
+        if self._zone and self.dated:
+            notes.append(f"The file gives the time zone {self._zone}.")
+        return notes
 
     def _in_figures(self) -> bool:
         """Whether any date is all figures, and does not begin with a whole year."""
@@ -174,8 +174,5 @@ class Stamps:
         if not days or not all(isinstance(d, float) and 32874 <= d < 73051 for d in days):
             return False
         heading = self.table.headings[self.index]
-        return (
-            CALENDAR.within(heading)
-            or fold(heading.name) == "timestamp"
-            or any(d % 1 for d in days)
-        )
+        named_so = CALENDAR.within(heading) or fold(heading.name) == "timestamp"
+        return named_so or any(day % 1 for day in days)
