@@ -4,14 +4,17 @@ import math
 from collections.abc import Iterable
 from typing import Any, Literal
 
+from schemas.times import SECONDS, TimeScale
+
 Plot = dict[str, Any]
 Style = Literal[
     "line", "steps", "points", "joined", "alarm", "limit", "centre", "dashed", "thin", "expected"
 ]
 
 
-def plot(title: str, x: str, y: str, *layers: Plot | None, **more: Any) -> Plot:
-    """`x` is the axis's label, or "date" for Unix time. More: note, spans(_are), range, log."""
+def plot(title: str, axes: tuple[str, str], *layers: Plot | None, **more: Any) -> Plot:
+    """`axes` are labels; an x of "date" is Unix time. More: note, spans(_are), range, log."""
+    x, y = axes
     return {"title": title, "x": x, "y": y, "layers": list(filter(None, layers)), **more}
 
 
@@ -25,6 +28,15 @@ def line(name: str, x: Iterable[float], y: Iterable[Any], style: Style = "line")
 def level(name: str, y: float | None, style: Style = "limit") -> Plot | None:
     """A line across the whole plot."""
     return None if y is None else {"name": name, "style": style, "level": y}
+
+
+def control_lines(lcl: float | None, center: float | None, ucl: float | None) -> list[Plot | None]:
+    return [level("upper limit", ucl), level("centre", center, "centre"), level("lower limit", lcl)]
+
+
+def time_axis(scale: TimeScale, word: str) -> tuple[str, float]:
+    """Its label, and the seconds in its unit. `word` is for times that are not dates."""
+    return (f"{word}, {scale.unit}", SECONDS[scale.unit]) if scale.elapsed else ("date", 1.0)
 
 
 def band(name: str, x: Iterable[float], low: Iterable[Any], high: Iterable[Any]) -> Plot:

@@ -9,21 +9,20 @@ from monitor.asset.plot_history import PlotHistory, outlook_row
 from monitor.life.forecast import Forecast
 from monitor.modes.curve import Array
 from schemas.times import SECONDS
-from wearwatch.plots import Plot, Style, band, level, line, plot
+from wearwatch.plots import Plot, Style, band, control_lines, level, line, plot, time_axis
 
 _SPREADS = {"individuals": "moving range", "xbar_r": "range", "xbar_s": "S"}
 # Those to blame come first. The rest are in the table, the API and the metrics.
 _MOST_SENSORS = 12
 # Percentage points between two forecasts. Wear alone seldom moves a probability so far.
 _JUMP = 25
+_POOLED = "Older points show the middle and the range of their span."
 
 
 class AssetPlots:
     def __init__(self, asset: Asset, history: PlotHistory, time: float) -> None:
         self.asset, self.history, self.time = asset, history, time
-        scale = asset.type.scale
-        self.per = SECONDS[scale.unit] if scale.elapsed else 1.0
-        self.x = f"age, {scale.unit}" if scale.elapsed else "date"
+        self.x, self.per = time_axis(asset.type.scale, "age")
 
     def all(self) -> list[Plot]:
         forecast = self.asset.forecast(self.time)
@@ -33,12 +32,12 @@ class AssetPlots:
     def _indices(self, forecast: Forecast) -> Iterator[Plot]:
         for mode, state in zip(self.asset.type.modes, forecast.life.modes, strict=True):
             if mode.name in self.history.indices and (now := mode.model.indication(state)):
-                times, levels = np.vstack(
-                    [self.history.indices[mode.name].rows(), [self.time, now.level]]
-                ).T
+                past = self.history.indices[mode.name].rows()
+                times, levels = np.vstack([past, [self.time, now.level]]).T
                 yield plot(
                     f"{mode.name}: health index",
-                    *(self.x, "0 is new", line("health index", times / self.per, levels, "joined")),
+                    (self.x, "0 is new"),
+                    line("health index", times / self.per, levels, "joined"),
                     level("typical at failure", 1.0),
                     range=[0, None],
                 )
@@ -49,13 +48,12 @@ class AssetPlots:
             return
         times, lows, highs, outside = series.rows().T
         times, over = times / self.per, highs > 1
-        note = "Older points show the middle and the range of their span." * series.pooled
+        note = _POOLED if series.pooled else ""
         # The root is a distance, which keeps the limit in sight beside a large fault.
         lows, highs = np.sqrt(lows), np.sqrt(highs)
         yield plot(
             "Joint score: distance from normal",
-            self.x,
-            "√score",
+            (self.x, "√score"),
             *_pooled("√score", times, lows, highs, "thin"),
             level("limit", 1.0),
             line("beyond the limit", times[over], highs[over], "alarm"),
@@ -67,17 +65,17 @@ class AssetPlots:
         names = watch.plan.sensors
         named = [*(place for place, _ in watch.blamed), *(a[3] for a in reversed(watch.alarms))]
         places = list(dict.fromkeys([*named, *range(len(names))]))
+        note = f"One of {_MOST_SENSORS} plotted, of {len(names)}."
         for place in places[:_MOST_SENSORS]:
             name = names[place]
             times, low, low_expected, high, high_expected = self.history.against_expected(name).T
             times = times / self.per
             yield plot(
                 f"{name}: measured and expected",
-                *(self.x, self.asset.channels[name].spec.unit or ""),
+                (self.x, self.asset.channels[name].spec.unit or ""),
                 *_pooled("measured", times, low, high, "thin"),
                 line("expected", times, (low_expected + high_expected) / 2, "expected"),
-                note=f"One of {_MOST_SENSORS} plotted, of {len(names)}."
-                * (len(names) > _MOST_SENSORS),
+                note=note if len(names) > _MOST_SENSORS else "",
             )
 
     def _charts(self) -> Iterator[Plot]:
@@ -91,22 +89,16 @@ class AssetPlots:
             means = np.where(abs(highs - centre) > abs(lows - centre), highs, lows)
             name = f"{name} less expected" if channel.charts_excess else name
             outside = (beyond > 0) & ((means > (status.ucl or 0)) | (means < (status.lcl or 0)))
-            note = pooled = (
-                "Older points show the middle and the range of their span." * series.pooled
-            )
+            note = pooled = _POOLED if series.pooled else ""
             if status.learning:
-                note = "Still learning: " + (
-                    "these limits may move." if status.ucl else "no limits yet."
-                )
+                limits = "these limits may move" if status.ucl else "no limits yet"
+                note = f"Still learning: {limits}."
             point = "each reading" if status.kind == "individuals" else "X̄"
             yield plot(
                 f"{name}: {point}",
-                self.x,
-                unit,
+                (self.x, unit),
                 *_pooled(point, times, lows, highs),
-                level("upper limit", status.ucl),
-                level("centre", status.center, "centre"),
-                level("lower limit", status.lcl),
+                *control_lines(status.lcl, status.center, status.ucl),
                 line("beyond a limit", times[outside], means[outside], "alarm"),
                 spans=_spans(times, stressed > 0),
                 note=note,
@@ -114,11 +106,9 @@ class AssetPlots:
             wide, spread = spreads > (status.r_ucl or np.inf), _SPREADS[status.kind]
             yield plot(
                 f"{name}: {spread}",
-                self.x,
-                unit,
+                (self.x, unit),
                 *_pooled(spread, times, least, spreads, middle=status.r_center),
-                level("upper limit", status.r_ucl),
-                level("centre", status.r_center, "centre"),
+                *control_lines(None, status.r_center, status.r_ucl),
                 line("beyond the limit", times[wide], spreads[wide], "alarm"),
                 range=[0, None],
                 note=pooled,
@@ -135,7 +125,7 @@ class AssetPlots:
                     times, levels = np.append(times, gauge.time), np.append(levels, gauge.level)
             yield plot(
                 f"{mode.measure.name} and its forecast",
-                *(self.x, mode.measure.unit or ""),
+                (self.x, mode.measure.unit or ""),
                 line("measured", times / self.per, levels, "joined"),
                 *self._ahead(forecast, n),
                 level("replace at (ε)", thresholds.replace_at, "centre"),
@@ -163,12 +153,9 @@ class AssetPlots:
         interval = asset_type.interval and asset_type.interval / SECONDS[asset_type.unit]
         yield plot(
             "Residual life",
-            *(
-                self.x,
-                asset_type.unit,
-                line("mean", times, mean),
-                band("90% interval", times, low, high),
-            ),
+            (self.x, asset_type.unit),
+            line("mean", times, mean),
+            band("90% interval", times, low, high),
             level("inspection interval (τ)", interval),
             range=[0, None],
         )
@@ -176,7 +163,7 @@ class AssetPlots:
         for mode in asset_type.modes:
             states = [(name, next(chances)) for name in mode.model.states]
             lines = [_stepped(name, times, each) for name, each in states if (each > 0.05).any()]
-            yield plot(f"{mode.name}: state probabilities", self.x, "%", *lines, range=[0, 100])
+            yield plot(f"{mode.name}: state probabilities", (self.x, "%"), *lines, range=[0, 100])
 
 
 def _pooled(
@@ -204,9 +191,8 @@ def _pooled(
 def _stepped(name: str, times: Array, chances: Array) -> Plot | None:
     """A state that was entered at a stroke is drawn as a step, and gradual change as a slope."""
     jumps = np.flatnonzero(np.abs(np.diff(chances)) > _JUMP) + 1
-    return line(
-        name, np.insert(times, jumps, times[jumps]), np.insert(chances, jumps, chances[jumps - 1])
-    )
+    times = np.insert(times, jumps, times[jumps])
+    return line(name, times, np.insert(chances, jumps, chances[jumps - 1]))
 
 
 def _spans(times: Array, on: Array) -> list[list[float]]:

@@ -17,10 +17,11 @@ from monitor.fitting.life.fit import LifeFit
 from monitor.fitting.plant_file import Naming
 from monitor.fitting.scores import SHARES, Trial
 from monitor.modes.base import NOMINAL
+from monitor.modes.curve import Array
 from monitor.modes.degradation.paths import Path
 from monitor.modes.lognormal import Lognormal
 from schemas.times import SECONDS, TimeScale, TimeUnit
-from wearwatch.plots import Plot, band, level, line, plot
+from wearwatch.plots import Plot, band, control_lines, level, line, plot, time_axis
 
 if TYPE_CHECKING:  # It imports the whole engine, which the other fits would have to wait for.
     from monitor.fitting.normal.fit import History as NormalHistory
@@ -34,38 +35,34 @@ _TICKS = (0.1, 1, 5, 10, 25, 50, 75, 90, 99)
 
 
 def of_chart(chart: Study, names: tuple[str, str], unit: str) -> list[Plot]:
-    limits, plots = chart.limits, []
-    for n, (lines, beyond) in enumerate([(limits[:3], chart.beyond), (limits[3:], chart.r_beyond)]):
-        values = [point[n] for point in chart.points]
-        marked = [values[number - 1] for number in beyond]
-        plots.append(
-            plot(
-                f"Each subgroup's {names[n]}",
-                *("subgroup", unit, line(names[n], range(1, len(values) + 1), values, "joined")),
-                level("upper limit", lines[2]),
-                level("centre", lines[1], "centre"),
-                level("lower limit", lines[0]),
-                line("beyond a limit", beyond, marked, "alarm"),
-            )
+    means, spreads, _ = zip(*chart.points, strict=True)
+    return [
+        plot(
+            f"Each subgroup's {name}",
+            ("subgroup", unit),
+            line(name, range(1, len(values) + 1), values, "joined"),
+            *control_lines(*lines),
+            line("beyond a limit", beyond, [values[number - 1] for number in beyond], "alarm"),
         )
-    return plots
+        for name, values, lines, beyond in (
+            (names[0], means, chart.limits[:3], chart.beyond),
+            (names[1], spreads, chart.limits[3:], chart.r_beyond),
+        )
+    ]
 
 
 def of_degradation(fit: Fitted, histories: Sequence[History], naming: Naming) -> list[Plot]:
     mode, per = fit.mode, SECONDS[naming.time_unit]
     times = np.concatenate([history.times for history in histories]) / per
     levels = np.concatenate([history.levels for history in histories])
-    step = len(times) // _MOST_POINTS + 1
-    path, typical = (
-        Path(fit.shape.path, mode["start"], mode["limit"]),
-        np.linspace(mode["start"], mode["limit"], 80),
-    )
+    path = Path(fit.shape.path, mode["start"], mode["limit"])
+    typical = np.linspace(mode["start"], mode["limit"], 80)
     ages = [mode.get("onset", 0) + mode["life"] * path.share(each) for each in typical]
     return [
         plot(
             "The fleet's readings and its typical path",
-            *(f"age, {naming.time_unit}", f"{naming.sensor} {naming.unit or ''}"),
-            line("readings", times[::step], levels[::step], "points"),
+            (f"age, {naming.time_unit}", f"{naming.sensor} {naming.unit or ''}"),
+            _thinned("readings", times, levels),
             line("typical path", ages, typical),
             level("limit", mode["limit"]),
             note="The path is at the reference temperature." if fit.heat else None,
@@ -80,7 +77,8 @@ def of_health(fit: HealthFit, unit: TimeUnit) -> list[Plot]:
     ends = [run.end + run.unseen for run in fit.fleet.runs if run.failed]
     survival = plot(
         "Reliability by age alone",
-        *(f"age, {unit}", "%", line("fit", ages / per, [100 - 100 * new.risk(a) for a in ages])),
+        (f"age, {unit}", "%"),
+        line("fit", ages / per, [100 - 100 * new.risk(a) for a in ages]),
         line("failures", np.divide(ends, per), [100 - 100 * new.risk(a) for a in ends], "points"),
         range=[0, 100],
         note="Each failure is marked on the curve, at its age.",
@@ -96,7 +94,8 @@ def of_health(fit: HealthFit, unit: TimeUnit) -> list[Plot]:
     shares, levels = np.transpose(points)
     index = plot(
         "The health index of the lives that failed",
-        *("% of life used", "0 is new", line("health index", shares, levels, "points")),
+        ("% of life used", "0 is new"),
+        line("health index", shares, levels, "points"),
         level("typical at failure", 1.0),
         note="These lives were in the fit. The verdict is from lives left out.",
     )
@@ -112,18 +111,18 @@ def of_life(fit: LifeFit, naming: Naming) -> list[Plot]:
     ages, shares = fit.plotted
     span, x = np.geomspace(ages[0] / 1.5, ages[-1] * 1.5, 60), f"age, {naming.time_unit}"
     whole = np.linspace(1e-9, 2 * fit.scale.value, 100)
+    surviving = line("fit", whole, 100 - 100 * fit.chance(whole))
     return [
         plot(
             f"{fit.law.capitalize()} probability plot",
-            *(x, "% failed", line("failures", ages, paper(shares), "points")),
+            (x, "% failed"),
+            line("failures", ages, paper(shares), "points"),
             line("fit", span, paper(fit.chance(span))),
             log=True,
             ticks=[[float(paper(tick / 100)), f"{tick:g}"] for tick in _TICKS],
             note="Points near the line mean that the distribution fits.",
         ),
-        plot(
-            "Reliability", x, "%", line("fit", whole, 100 - 100 * fit.chance(whole)), range=[0, 100]
-        ),
+        plot("Reliability", (x, "%"), surviving, range=[0, 100]),
     ]
 
 
@@ -133,11 +132,8 @@ def of_chain(fit: ChainFit, naming: Naming) -> list[Plot]:
         line(name, ages / SECONDS[naming.time_unit], 100 * each)
         for name, each in zip(fit.states, chances.T, strict=True)
     )
-    return [
-        plot(
-            "State probabilities from new", f"age, {naming.time_unit}", "%", *lines, range=[0, 100]
-        )
-    ]
+    axes = f"age, {naming.time_unit}", "%"
+    return [plot("State probabilities from new", axes, *lines, range=[0, 100])]
 
 
 def of_backtest(trials: Sequence[Trial], unit: str, per: float) -> list[Plot]:
@@ -155,12 +151,12 @@ def of_backtest(trials: Sequence[Trial], unit: str, per: float) -> list[Plot]:
     return [
         plot(
             "Forecast against truth",
-            *(f"true residual life, {unit}", f"median forecast, {unit}"),
+            (f"true residual life, {unit}", f"median forecast, {unit}"),
             line("within its interval", left[held], said[held, 1], "points"),
             line("outside its interval", left[~held], said[~held, 1], "alarm"),
             line("perfect", [0, left.max()], [0, left.max()], "dashed"),
         ),
-        plot("Error through life", "% of life used", "% of life", *errors, range=[0, None]),
+        plot("Error through life", ("% of life used", "% of life"), *errors, range=[0, None]),
     ]
 
 
@@ -171,7 +167,7 @@ def of_normal(
     scale: TimeScale,
 ) -> list[Plot]:
     """What was learnt from, with the spans that look unhealthy. Their sensors come first."""
-    per, plots = SECONDS[scale.unit] if scale.elapsed else 1.0, []
+    (x, per), plots = time_axis(scale, "time"), []
     series = [(name, sensor) for name in histories for sensor in sensors]
     suspect = {
         (name, sensor): [span for span in assets[name]["suspect"] if span["sensor"] == sensor]
@@ -179,34 +175,26 @@ def of_normal(
     }
     for name, sensor in sorted(series, key=lambda each: not suspect[each])[:_MOST_SENSORS]:
         times, values = histories[name].times, histories[name].readings[:, sensors.index(sensor)]
-        step = len(times) // _MOST_POINTS + 1
         spans = [
             [scale.parse(span[end])[0] / per for end in ("start", "end")]
             for span in suspect[name, sensor]
         ]
-        plots.append(
-            plot(
-                f"{sensor}{f' of {name}' * (len(histories) > 1)}, as learnt from",
-                *(f"time, {scale.unit}" if scale.elapsed else "date", sensor),
-                line(sensor, times[::step] / per, values[::step], "points"),
-                spans=spans,
-                spans_are="looks unhealthy",
-            )
-        )
+        whose = f"{sensor} of {name}" if len(histories) > 1 else sensor
+        title, points = f"{whose}, as learnt from", _thinned(sensor, times / per, values)
+        plots.append(plot(title, (x, sensor), points, spans=spans, spans_are="looks unhealthy"))
     return [each for each in plots if each["layers"]]
 
 
 def of_system(results: dict[str, Any], unit: str | None) -> list[Plot]:
-    times, x, plots = results["times"], f"time, {unit}" if unit else "time", []
+    times, plots = results["times"], []
+    axes = f"time, {unit}" if unit else "time", "probability"
     for key in ("reliability", "availability"):
         interval = results.get(f"{key}_interval")
         around = band("95% interval", times, *zip(*interval, strict=True)) if interval else None
-        plots.append(
-            plot(key.capitalize(), x, "probability", line(key, times, results[key]), around)
-        )
+        plots.append(plot(key.capitalize(), axes, line(key, times, results[key]), around))
     if 0 < len(states := results.get("states", {})) <= 8:
         lines = (line(name, times, chances) for name, chances in states.items())
-        plots.append(plot("State probabilities", x, "probability", *lines))
+        plots.append(plot("State probabilities", axes, *lines))
     return plots
 
 
@@ -215,18 +203,19 @@ def of_policies(
 ) -> list[Plot]:
     """Cost and reliability against the threshold that `key` names."""
     shown = [policy for policy in policies if policy[key] is not None]
-    thresholds, chosen = [policy[key] for policy in shown], [best] if best and best[key] else []
+    chosen = [best] if best and best[key] else []
     return [
         plot(
             f"{name.capitalize()} against the {x}",
-            *(x, name, line(name, thresholds, [policy[name] for policy in shown])),
-            line(
-                "chosen",
-                [policy[key] for policy in chosen],
-                [policy[name] for policy in chosen],
-                "alarm",
-            ),
+            (x, name),
+            line(name, [each[key] for each in shown], [each[name] for each in shown]),
+            line("chosen", [c[key] for c in chosen], [c[name] for c in chosen], "alarm"),
             level("floor", floor) if name == "reliability" and floor else None,
         )
         for name in ("cost", "reliability")
     ]
+
+
+def _thinned(name: str, times: Array, values: Array) -> Plot | None:
+    step = len(times) // _MOST_POINTS + 1
+    return line(name, times[::step], values[::step], "points")

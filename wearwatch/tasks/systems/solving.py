@@ -134,7 +134,7 @@ def _plot_of_sweep(found: dict[str, Any], key: str) -> Plot:
     sweep, last = found["sweep"], found["sweep"][0]["times"][-1]
     values, chances = [each["value"] for each in sweep], [each[key][-1] for each in sweep]
     title = f"{key.capitalize()} at {last:g}"
-    return plot(title, found["parameter"], "probability", line(key, values, chances, "joined"))
+    return plot(title, (found["parameter"], "probability"), line(key, values, chances, "joined"))
 
 
 def _swept(file: ModelFile, sweep: str, run: Callable[[System], Results]) -> Findings:
