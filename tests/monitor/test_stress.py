@@ -162,3 +162,20 @@ def test_a_timeline_stays_bounded_and_keeps_its_integrals():
     assert (sum(s for s, _ in spans), sum(s * f[0] for s, f in spans)) == pytest.approx(
         (running, worn)
     )
+
+
+@pytest.mark.parametrize("columns", [1, 3])
+def test_a_drifting_factor_is_merged_as_it_comes_and_keeps_every_integral(columns):
+    merged, exact, chance = Timeline(columns), Timeline(columns), np.random.default_rng(3)
+    for time in range(200):
+        column, factors = time % columns, [chance.uniform(1, 1.5) * (5 if time == 100 else 1)]
+        exact.set(time, column, factors)
+        if not merged.drift(time, column, factors, since=0):
+            merged.set(time, column, factors)
+
+    def integrals(timeline):
+        return sum(length * np.array(factors) for length, factors in timeline.spans(0, 200))
+
+    assert integrals(merged) == pytest.approx(integrals(exact))
+    assert len(merged.rows) < 10
+    assert next(merged.factors_from(100))[1][100 % columns] >= 5
