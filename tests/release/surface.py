@@ -32,7 +32,7 @@ ENTRY_POINTS = (
     *(
         f"schemas.{module.name}"
         for module in pkgutil.iter_modules(schemas.__path__)
-        if module.name[0] != "_"
+        if module.name[0] != "_" and module.name != "events"
     ),
 )
 # Modules of which only these names are public.
