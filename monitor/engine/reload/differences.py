@@ -82,19 +82,20 @@ def _of_assets(
 def _of_type(old: AssetType, new: AssetType) -> Iterator[Finding]:
     """It follows `reconfigure`, which makes these changes."""
     before, after = layout(old), layout(new)
-    for kind, text in _of_keys("sensor", old.spec.sensors, new.spec.sensors):
-        name = text.removeprefix("the sensor ")
-        if kind == "changed":
-            if (change := sensor_change(name, before, after)) == "unit":
-                kind, text = "reset", f"{text}, as its unit changes"
-            elif change == "chart":
-                kind, text = "reset", f"the chart of {name}, as its kind changes"
-        yield kind, text
+    for kind, name in _changes(old.spec.sensors, new.spec.sensors):
+        change = kind == "changed" and sensor_change(name, before, after)
+        if change == "unit":
+            yield "reset", f"the sensor {name}, as its unit changes"
+        elif change == "chart":
+            yield "reset", f"the chart of {name}, as its kind changes"
+        else:
+            yield kind, f"the sensor {name}"
     signatures = dict(before["modes"]).items() & dict(after["modes"]).items()
-    for kind, text in _of_keys("mode", old.spec.modes, new.spec.modes):
-        if kind == "changed" and text.removeprefix("the mode ") not in dict(signatures):
-            kind, text = "reset", f"{text}, which is worked out again from its wear and findings"
-        yield kind, text
+    for kind, name in _changes(old.spec.modes, new.spec.modes):
+        if kind == "changed" and name not in dict(signatures):
+            yield "reset", f"the mode {name}, which is worked out again from its wear and findings"
+        else:
+            yield kind, f"the mode {name}"
     yield from _of_keys("stress", old.spec.stresses, new.spec.stresses)
     if (old.spec.normal, old.spec.watched()) != (new.spec.normal, new.spec.watched()):
         kind = "added" if not old.normal else "reset" if new.normal else "dropped"
@@ -105,10 +106,14 @@ def _of_type(old: AssetType, new: AssetType) -> Iterator[Finding]:
 
 
 def _of_keys(word: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Finding]:
+    return ((kind, f"the {word} {name}") for kind, name in _changes(old, new))
+
+
+def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Finding]:
+    """Each name that is added, changed or dropped."""
     for name in {**old, **new}:
         if old.get(name) != new.get(name):
-            kind = "added" if name not in old else "changed" if name in new else "dropped"
-            yield kind, f"the {word} {name}"
+            yield "added" if name not in old else "changed" if name in new else "dropped", name
 
 
 def _patterns(plant: Plant) -> dict[str, Any]:
