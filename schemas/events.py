@@ -4,7 +4,7 @@ To add an event, add an entry to `EVENTS`. What it does to an asset, beyond the 
 `leaves`, belongs in the core. `wearwatch --help` reads the table, so this imports nothing heavy.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -226,6 +226,8 @@ KEYS: dict[str, Key] = {}
 for _kind in EVENTS.values():
     if not _kind.corrects:
         KEYS |= {key.name: key for key in _kind.keys if key.name not in KEYS}
+_TIMES = {"time", *(name for name, key in KEYS.items() if key.holds == "time")}
+_Path = tuple[str | int, ...]
 
 
 def kind_of(event: Mapping[str, Any]) -> Kind:
@@ -242,3 +244,20 @@ def tells_of_failure(event: Mapping[str, Any]) -> bool:
     if kind_of(event).leaves == "failed":
         return True
     return any(key.fails and event.get(name) is True for name, key in KEYS.items())
+
+
+def with_times(
+    event: dict[str, Any], convert: Callable[[_Path, Any], Any], within: _Path = ()
+) -> dict[str, Any]:
+    """With every time in it converted, in a correction's `of` and `to` too.
+
+    >>> with_times({"event": "withdrawn", "of": {"time": 2}}, lambda path, hours: hours * 3600)
+    {'event': 'withdrawn', 'of': {'time': 7200}}
+    """
+    converted = dict(event)
+    for name, value in event.items():
+        if name in ("of", "to") and isinstance(value, dict) and not within:
+            converted[name] = with_times(value, convert, (name,))
+        elif name in _TIMES and value is not None:
+            converted[name] = convert((*within, name), value)
+    return converted

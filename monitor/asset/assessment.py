@@ -3,7 +3,6 @@
 from collections import Counter
 
 from monitor.asset.asset import Asset
-from monitor.life.events import with_times
 from monitor.life.forecast import Forecast
 from monitor.policy.inspection import since_inspected
 from monitor.policy.joint import joint_reason
@@ -11,6 +10,7 @@ from monitor.policy.ledger import JOINT, key_of
 from monitor.policy.today import today
 from monitor.saved import NEVER
 from monitor.sensors.channel import Channel
+from schemas.events import with_times
 from schemas.outputs import (
     Alert,
     Assessment,

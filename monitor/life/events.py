@@ -1,15 +1,11 @@
 """What an event says about an asset's life."""
 
-from collections.abc import Callable
 from typing import Any
 
 from monitor.life.asset_type import AssetType
 from monitor.life.state import Fact
 from schemas.errors import quoted, suggest
-from schemas.events import KEYS, kind_of, tells_of_failure
-from schemas.faults import KeyPath
-
-_TIMES = {"time", *(name for name, key in KEYS.items() if key.holds == "time")}
+from schemas.events import kind_of, tells_of_failure
 
 
 def parts_of(event: dict[str, Any]) -> list[str] | None:
@@ -68,20 +64,3 @@ def _check_names(asset_type: AssetType, event: dict[str, Any]) -> None:
             if mode not in asset_type.mode_index:
                 remedy = suggest(mode, asset_type.mode_index)
                 raise ValueError(f"{key}: unknown mode {quoted(mode)}; {remedy}")
-
-
-def with_times(
-    event: dict[str, Any], convert: Callable[[KeyPath, Any], Any], within: KeyPath = ()
-) -> dict[str, Any]:
-    """With every time in it converted, in a correction's `of` and `to` too.
-
-    >>> with_times({"event": "withdrawn", "of": {"time": 2}}, lambda path, hours: hours * 3600)
-    {'event': 'withdrawn', 'of': {'time': 7200}}
-    """
-    converted = dict(event)
-    for name, value in event.items():
-        if name in ("of", "to") and isinstance(value, dict) and not within:
-            converted[name] = with_times(value, convert, (name,))
-        elif name in _TIMES and value is not None:
-            converted[name] = convert((*within, name), value)
-    return converted

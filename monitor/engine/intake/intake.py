@@ -17,11 +17,11 @@ from monitor.engine.intake.input_times import InputTimes
 from monitor.engine.intake.rejects import RefusedError, reject, reject_row
 from monitor.engine.intake.wide import Wide
 from monitor.life.asset_type import AssetType
-from monitor.life.events import facts_of, with_times
+from monitor.life.events import facts_of
 from monitor.wording import printable
 from schemas.base import LARGEST_VALUE, checked_name
 from schemas.errors import quoted, suggest
-from schemas.events import EVENTS
+from schemas.events import EVENTS, with_times
 from schemas.faults import KeyPath, summary
 from schemas.feeds import Flag, Past
 from schemas.inputs import CORRECTIONS, LARGEST_SUBGROUP, Event, Unreadable, respelt

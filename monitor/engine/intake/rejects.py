@@ -4,8 +4,8 @@ import json
 from typing import Any
 
 from monitor.engine.refusals import Refused
-from monitor.life.events import with_times
 from monitor.wording import printable
+from schemas.events import with_times
 from schemas.inputs import Unreadable
 from schemas.log import NOW, Row
 from schemas.outputs import Reject, RejectReason

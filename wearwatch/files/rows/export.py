@@ -7,10 +7,9 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from monitor.life.events import with_times
 from monitor.wording import some_of
 from schemas.errors import InputError, option
-from schemas.events import KEYS, kind_of
+from schemas.events import KEYS, kind_of, with_times
 from schemas.inputs import Unreadable
 from schemas.times import TimeScale, TimeUnit
 from schemas.units import find_unit

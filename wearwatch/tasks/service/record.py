@@ -6,9 +6,9 @@ import math
 from collections import Counter
 from typing import Any
 
-from monitor.life.events import with_times
 from monitor.wording import printable
 from schemas.errors import InputError, quoted, suggest
+from schemas.events import with_times
 from schemas.faults import KeyPath
 from schemas.outputs import Alert, Reject
 from schemas.plant import Plant
