@@ -251,6 +251,4 @@ class Evidence:
         }
 
     def _last_heard(self) -> float:
-        return max(
-            (channel.diagnostics.heard for channel in self.channels.values()), default=-NEVER
-        )
+        return max((each.diagnostics.heard for each in self.channels.values()), default=-NEVER)
