@@ -7,7 +7,7 @@ from typing import Any
 from agents.clock import clock
 from agents.metrics.counters import Counters
 from agents.owning.owner import PartitionOwner
-from agents.plants.history import PlantHistory
+from agents.plants.revisions import PlantRevisions
 from agents.storage import records
 from agents.storage.backend import Backend
 from agents.storage.partition import Partition, Reached
@@ -28,7 +28,7 @@ class AssessAgent:
         self,
         backend: Backend,
         counters: Counters,
-        plants: PlantHistory,
+        plants: PlantRevisions,
         publish: Callable[[list[Alert]], Awaitable[None]],
         fail: Callable[[BaseException], None],
     ) -> None:

@@ -9,7 +9,7 @@ from agents.assess import AssessAgent
 from agents.metrics.assets import exposition
 from agents.storage import records
 from agents.storage.backend import Backend
-from agents.storage.partition import load_history
+from agents.storage.partition import load_plots
 from monitor.asset import Asset
 from monitor.engine import Engine
 from monitor.engine.placement import partition_of
@@ -70,7 +70,7 @@ class FleetView:
         engine = self._engine_with([name])
         if all(engine is not each.engine for each in self.assess.partitions()):
             number = partition_of(engine.plant.key(name), self.backend.partitions)
-            load_history(engine, name, self.backend.records(number))
+            load_plots(engine, name, self.backend.records(number))
         return engine.assets[name] if engine.brief(name) else None
 
     async def briefs(self) -> dict[str, Rank]:

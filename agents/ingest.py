@@ -11,7 +11,7 @@ from typing import Any
 
 from agents.clock import clock
 from agents.metrics.counters import Counters
-from agents.plants.history import PlantHistory
+from agents.plants.revisions import PlantRevisions
 from agents.storage.backend import Backend, UnavailableError
 from agents.storage.workarounds import values
 from monitor.asset.stretch_steps import stretch_sensors
@@ -47,7 +47,7 @@ class WriteRequest:
 class IngestAgent:
     """Gathers waiting requests, splits their rows by partition, and appends them to the log."""
 
-    def __init__(self, plants: PlantHistory, backend: Backend, counters: Counters) -> None:
+    def __init__(self, plants: PlantRevisions, backend: Backend, counters: Counters) -> None:
         self.plants = plants
         self.backend = backend
         self.counters = counters

@@ -15,8 +15,8 @@ from agents.ingest import IngestAgent
 from agents.metrics.counters import Counters
 from agents.notices import Notices
 from agents.notify import NotifyAgent
-from agents.plants.history import PlantHistory
 from agents.plants.own_file import OwnFile
+from agents.plants.revisions import PlantRevisions
 from agents.storage.backend import Backend, UnavailableError
 from monitor.engine import Outcome
 from monitor.engine.intake import Batch, Expected, Intake
@@ -70,7 +70,7 @@ class Pipeline:
         self.counters = Counters()
         self.failure: asyncio.Future[BaseException] = asyncio.Future()
         """Resolves with the first fatal error."""
-        self.plants = PlantHistory(backend)
+        self.plants = PlantRevisions(backend)
         self.ingest = IngestAgent(self.plants, backend, self.counters)
         self.notify = NotifyAgent(backend, self.counters)
         self.assess = AssessAgent(

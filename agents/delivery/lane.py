@@ -37,7 +37,7 @@ _ENDS = ("cleared", "shelved")
 
 
 @dataclass
-class Delivery:
+class Parcel:
     """An alert change that is waiting to be delivered. Its field names are stored."""
 
     alert: Alert
@@ -51,12 +51,12 @@ class Delivery:
 
 
 @dataclass
-class Progress:
+class LaneState:
     """How far one recipient has been served. Its field names are stored."""
 
     positions: list[int]
     """How far each partition's list of changes has been read."""
-    parcels: list[Delivery] = field(default_factory=list)
+    parcels: list[Parcel] = field(default_factory=list)
     """What has been read, but not yet delivered."""
     sent: list[float] = field(default_factory=list)
     """When the last few messages went to people."""
@@ -74,7 +74,7 @@ class Lane:
     spec: Filter
     sender: Sender
     pipeline: Pipeline
-    progress: Progress
+    progress: LaneState
     consent: Callable[[], str]
     """A mark that changes when a recipient that is gone may be tried again."""
     save: Callable[[], None]
@@ -122,7 +122,7 @@ class Lane:
                 changes = await self._store.changes(partition, positions[partition], 100)
                 positions[partition] = changes[-1].position if changes else last
                 wanted = (change.alert for change in changes if self.spec.admits(change.alert))
-                pending += [Delivery(alert, clock.steady()) for alert in wanted]
+                pending += [Parcel(alert, clock.steady()) for alert in wanted]
                 self._unsaved = True
 
     async def _deliver_next(self) -> bool | None:
@@ -152,7 +152,7 @@ class Lane:
             self._ended |= {d.alert.id: (now, d.alert) for d in deliveries if _ends(d.alert)}
         return True
 
-    def _due(self, now: float) -> list[Delivery]:
+    def _due(self, now: float) -> list[Parcel]:
         """What to send now: one change or, during a flood, all of them as a digest."""
         pending, sent = self.progress.parcels, self.progress.sent
         if pending and len(sent) >= FLOOD and now - sent[0] < FLOOD_WINDOW:

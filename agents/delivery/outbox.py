@@ -14,7 +14,7 @@ from typing import Any
 
 from agents.clock import clock
 from agents.delivery.base import Sender, fingerprint
-from agents.delivery.lane import Delivery, Lane, Progress
+from agents.delivery.lane import Lane, LaneState, Parcel
 from agents.pipeline import Pipeline
 from agents.singletons import SingletonState
 from schemas.outputs import Alert, Failure
@@ -90,7 +90,7 @@ class Outbox:
         return fingerprint(self.sender.address, self._resumed())
 
     def _lanes(self, state: dict[str, Any]) -> dict[str, dict[str, Any]]:
-        """The fields of each recipient's `Progress` in a saved state."""
+        """The fields of each recipient's `LaneState` in a saved state."""
         if state.get("start") != self.start:
             return {}  # It is new, or a deleted subscription of the same name left this behind.
         if "lanes" not in state:
@@ -103,7 +103,7 @@ class Outbox:
             for key, lane in state["lanes"].items()
         }
 
-    def _restore(self, state: dict[str, Any], recipients: list[str]) -> dict[str, Progress]:
+    def _restore(self, state: dict[str, Any], recipients: list[str]) -> dict[str, LaneState]:
         """A recipient that takes another's place, as when a typo is corrected, gets its backlog.
 
         One that is simply added starts where the others have got to.
@@ -115,11 +115,11 @@ class Outbox:
         progress = {}
         for key in recipients:
             lane = deepcopy(lanes.get(key) or (departed.pop(0) if departed else fresh))
-            parcels = [Delivery(**p | {"alert": Alert(**p["alert"])}) for p in lane.pop("parcels")]
-            progress[key] = Progress(**lane, parcels=parcels)
+            parcels = [Parcel(**p | {"alert": Alert(**p["alert"])}) for p in lane.pop("parcels")]
+            progress[key] = LaneState(**lane, parcels=parcels)
         return progress
 
-    def _save(self, saved: SingletonState, progress: dict[str, Progress]) -> None:
+    def _save(self, saved: SingletonState, progress: dict[str, LaneState]) -> None:
         """Each change is stored once, however many recipients await it."""
         alerts: dict[str, Alert] = {}
         lanes = {}

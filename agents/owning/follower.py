@@ -9,7 +9,7 @@ from typing import Protocol
 
 from agents.clock import clock
 from agents.metrics.counters import Counters
-from agents.plants.history import PlantHistory
+from agents.plants.revisions import PlantRevisions
 from agents.storage import records
 from agents.storage.backend import Backend, LoggedEntry, UnavailableError
 from agents.storage.partition import Partition
@@ -35,7 +35,7 @@ class Surroundings(Protocol):
 
     backend: Backend
     counters: Counters
-    plants: PlantHistory
+    plants: PlantRevisions
 
     def applied(self, outcome: Outcome) -> None: ...
 

@@ -10,7 +10,7 @@ from agents.owning.follower import Follower, Surroundings
 from agents.storage import records
 from agents.storage.backend import LoggedEntry, PartitionLostError, UnavailableError
 from agents.storage.partition import Partition, Reached
-from agents.storage.placement import records_to_restore
+from agents.storage.strays import records_to_restore
 from monitor.engine import Engine
 from monitor.engine.reload.revisions import Revision
 from schemas.outputs import Alert

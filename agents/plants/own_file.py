@@ -22,7 +22,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from agents.plants.history import PlantHistory
+from agents.plants.revisions import PlantRevisions
 from agents.storage import records
 from monitor.engine.reload.differences import differences, is_foreign
 from monitor.engine.reload.revisions import Revision, logged_keys
@@ -41,9 +41,11 @@ _REMEDY = "If it is right, run 'wearwatch reload --force'; if not, replace it"
 
 
 class OwnFile:
-    def __init__(self, plant: Plant, history: PlantHistory, known: Callable[[], list[str]]) -> None:
+    def __init__(
+        self, plant: Plant, plants: PlantRevisions, known: Callable[[], list[str]]
+    ) -> None:
         """`known` gives the names that have had input."""
-        self.history, self._known = history, known
+        self.plants, self._known = plants, known
         self.read: Callable[[], Plant] | None = None
         """Reads the file again. Raises InputError."""
         self.check: Callable[[Plant], None] = lambda plant: None
@@ -61,23 +63,23 @@ class OwnFile:
 
     @property
     def in_force(self) -> bool:
-        return self.revision.digest in self.history.digests[-1:]
+        return self.revision.digest in self.plants.digests[-1:]
 
     def warning(self) -> str | None:
-        if self.in_force or not self.history.number:
+        if self.in_force or not self.plants.number:
             return self._refusal
         why = (
             self._is_waiting and self._objection
         ) or "the plant has been changed since; bring the file up to date"
-        number = self.history.number
+        number = self.plants.number
         text = f"This worker follows revision {number} of the plant, and not its own file: {why}."
         return f"{text} {self._refusal}" if self._refusal else text
 
     async def start(self) -> None:
         """Before this worker joins its group."""
-        history, backend = self.history, self.history.backend
-        await history.refresh()
-        if not history.number:
+        plants, backend = self.plants, self.plants.backend
+        await plants.refresh()
+        if not plants.number:
             if backend.shared and is_foreign(None, self.plant, self._known()):
                 raise InputError(
                     "this plant file lacks most of the assets that these topics hold; start with "
@@ -93,16 +95,16 @@ class OwnFile:
                 )
             if self._objection is None:
                 await self._publish()
-        self._started_at = history.number
-        backend.introduce(f"{history.number}-{self.revision.digest}")
+        self._started_at = plants.number
+        backend.introduce(f"{plants.number}-{self.revision.digest}")
 
     async def joined(self) -> None:
         """Once it has joined, its group is known, and the dead have been dropped from that."""
-        backend = self.history.backend
+        backend = self.plants.backend
         workers, alike = await backend.colleagues()
         if workers > 1 and _SEVERAL not in backend.settings:
             await backend.put_setting(_SEVERAL, records.encode())
-        await self.history.refresh()
+        await self.plants.refresh()
         # One that finds itself alone may only be the first of several to start.
         all_agree = alike == workers and (workers > 1 or _SEVERAL not in backend.settings)
         if all_agree and self._is_waiting:
@@ -117,7 +119,7 @@ class OwnFile:
     @property
     def _is_waiting(self) -> bool:
         """A change that was made since this worker started outranks its file."""
-        return bool(self._objection) and self.history.number == self._started_at
+        return bool(self._objection) and self.plants.number == self._started_at
 
     async def reload(self, request: ReloadRequest) -> Reloaded:
         """Raises InputError, having changed nothing, if the file is bad or is refused."""
@@ -136,10 +138,10 @@ class OwnFile:
             raise InputError("the worker's own plant file differs from this one; copy it there")
         if request.plant is None:
             self.check(plant)
-        await self.history.refresh()
-        is_new = revision.digest != self.history.current.digest
-        changes = differences(self.history.current, revision, self._known())
-        several = is_new and not request.force and _SEVERAL in self.history.backend.settings
+        await self.plants.refresh()
+        is_new = revision.digest != self.plants.current.digest
+        changes = differences(self.plants.current, revision, self._known())
+        several = is_new and not request.force and _SEVERAL in self.plants.backend.settings
         refusal = self._suspicion(revision, was_in_force=self.in_force) if several else None
         if not request.dry_run:
             if refusal:
@@ -147,46 +149,46 @@ class OwnFile:
             if is_new:
                 await self._publish(revision, changes)
             self._adopt(plant, revision)
-        applied, number = is_new and not request.dry_run, self.history.number
+        applied, number = is_new and not request.dry_run, self.plants.number
         return Reloaded(**dict(changes), revision=number, applied=applied, refusal=refusal)
 
     async def look_again(self) -> None:
         """Workers often share one file, or are given a new one a little apart."""
         number, then = self._looked
-        due = number != self.history.number or time.monotonic() - then > _LOOK_EVERY
+        due = number != self.plants.number or time.monotonic() - then > _LOOK_EVERY
         if self.read and due and not self.in_force and not self._reloading.locked():
             with suppress(InputError):
                 plant, revision = await asyncio.to_thread(self._read)
-                if revision.digest == self.history.current.digest:
+                if revision.digest == self.plants.current.digest:
                     self._adopt(plant, revision)
-            self._looked = self.history.number, time.monotonic()
+            self._looked = self.plants.number, time.monotonic()
 
     def _suspicion(self, revision: Revision, *, was_in_force: bool) -> str | None:
         """To edit the file in force back to what it was is no slip."""
-        history = self.history
-        if not history.backend.shared:
+        plants = self.plants
+        if not plants.backend.shared:
             return None
-        if revision.digest in history.digests and not was_in_force:
-            number = len(history.digests) - history.digests[::-1].index(revision.digest)
+        if revision.digest in plants.digests and not was_in_force:
+            number = len(plants.digests) - plants.digests[::-1].index(revision.digest)
             return f"it is stale, being that of revision {number}. {_REMEDY}"
-        if is_foreign(history.current.plant, revision.plant, self._known()):
+        if is_foreign(plants.current.plant, revision.plant, self._known()):
             return f"it looks like another plant's, as most assets would be lost. {_REMEDY}"
         return None
 
     def _changes(self) -> PlantChanges:
-        return differences(self.history.current, self.revision, self._known())
+        return differences(self.plants.current, self.revision, self._known())
 
     async def _publish(
         self, revision: Revision | None = None, changes: PlantChanges | None = None
     ) -> None:
-        changes = changes or (self._changes() if self.history.number else None)
+        changes = changes or (self._changes() if self.plants.number else None)
         revision = revision or self.revision
         if self.prepare:
             await self.prepare(revision.plant)
-        await self.history.publish(revision.keys)
+        await self.plants.publish(revision.keys)
         self._objection = None
         if changes:
-            logger.info("The plant is now at revision %d.", self.history.number)
+            logger.info("The plant is now at revision %d.", self.plants.number)
             for line in changes.lines():
                 logger.info("%s", line)
 

@@ -30,10 +30,10 @@ _ASSETS_AT_ONCE = 100
 _SLICE = 1000
 # A plot history stays unsaved for this many seconds for each asset in the partition. So about 20
 # are written a second, however large the plant. A judgement.
-_HISTORY_WAIT = 0.05
+_PLOTS_WAIT = 0.05
 # Histories fall due together. To avoid one huge write, a checkpoint takes at most an eighth of a
 # large partition's. A judgement.
-_HISTORY_PARTS = 8
+_PLOTS_PARTS = 8
 # A restart assesses again all rows since the last whole checkpoint, so this many force one early. A
 # judgement that bounds the time to recover.
 _MOST_UNSAVED_ROWS = 600_000
@@ -98,7 +98,7 @@ class Partition:
         self.earlier_run: Reached | None = None
         """How far this worker had got with it, before it was restored. If a broker has lost both
         state and input, only that can tell."""
-        self._unsaved_histories: dict[str, float] = {}
+        self._unsaved_plots: dict[str, float] = {}
         """Since when each asset's history has been unsaved, the longest first."""
         self._checkpointing = asyncio.Lock()
         self.saving: _Saving | None = None
@@ -112,7 +112,7 @@ class Partition:
         _, self._saved_at, _, self._saved_revision, losses = records.progress_of(stored)
         self._losses = dict(losses)
         self.other_records = {
-            k: v for k, v in stored.items() if not k.startswith((records.ASSET, records.HISTORY))
+            k: v for k, v in stored.items() if not k.startswith((records.ASSET, records.PLOTS))
         }
         resets: dict[str, list[str]] = defaultdict(list)
         for count, key in enumerate(key for key in stored if key.startswith(records.ASSET)):
@@ -123,7 +123,7 @@ class Partition:
                 self._saved_up_to[name] = reached
             for reset in self.engine.load_asset(name, record["state"]):
                 resets[reset].append(name)
-            load_history(self.engine, name, stored)
+            load_plots(self.engine, name, stored)
             if count % _ASSETS_AT_ONCE == 0:
                 await asyncio.sleep(0)
         for key, stored_elsewhere in moved.items():
@@ -170,10 +170,10 @@ class Partition:
             outcome = changeover.apply(handovers)
             self.revision = changeover.new.number
             for name in changeover.leaving:
-                self.unsaved.records |= {records.ASSET + name: None, records.HISTORY + name: None}
+                self.unsaved.records |= {records.ASSET + name: None, records.PLOTS + name: None}
                 self.urgent.discard(name)
-                self._unsaved_histories.pop(name, None)
-            self._unsaved_histories = dict.fromkeys(handovers, -NEVER) | self._unsaved_histories
+                self._unsaved_plots.pop(name, None)
+            self._unsaved_plots = dict.fromkeys(handovers, -NEVER) | self._unsaved_plots
             _log_resets(changeover.resets)
             return self.queue(outcome)
 
@@ -208,7 +208,7 @@ class Partition:
                 self._begin_saving()
             if self.saving:
                 await self._go_on_saving(self.saving, at_once=at_once)
-            await self._save_histories(every=last)
+            await self._save_plots(every=last)
             while self.urgent:
                 self._save(self.urgent.pop())
             taken, self.unsaved = self.unsaved, Checkpoint()
@@ -274,20 +274,18 @@ class Partition:
             )
             engine.changed.discard(name)
             self.urgent.discard(name)
-            self._unsaved_histories.setdefault(name, time.monotonic())
+            self._unsaved_plots.setdefault(name, time.monotonic())
 
-    async def _save_histories(self, *, every: bool) -> None:
+    async def _save_plots(self, *, every: bool) -> None:
         """Plot histories are large and affect no result, so a big plant saves them less often."""
-        before = time.monotonic() - (0 if every else _HISTORY_WAIT * len(self.engine.assets))
-        waiting = takewhile(
-            lambda name: self._unsaved_histories[name] <= before, self._unsaved_histories
-        )
-        most = max(len(self.engine.assets) // _HISTORY_PARTS, _ASSETS_AT_ONCE)
+        before = time.monotonic() - (0 if every else _PLOTS_WAIT * len(self.engine.assets))
+        waiting = takewhile(lambda name: self._unsaved_plots[name] <= before, self._unsaved_plots)
+        most = max(len(self.engine.assets) // _PLOTS_PARTS, _ASSETS_AT_ONCE)
         due = list(islice(waiting, None if every else most))
         for count, name in enumerate(due, 1):
-            del self._unsaved_histories[name]
+            del self._unsaved_plots[name]
             if (asset := self.engine.assets.get(name)) and asset.history:
-                self.unsaved.records[records.HISTORY + name] = records.encode(
+                self.unsaved.records[records.PLOTS + name] = records.encode(
                     state=asset.history.save()
                 )
             if count % _ASSETS_AT_ONCE == 0:
@@ -312,7 +310,7 @@ def _log_resets(resets: Mapping[str, list[str]]) -> None:
         logger.warning("The plant file changed. %s: %s.", some_of(names), reset)
 
 
-def load_history(engine: Engine, name: str, stored: dict[str, bytes]) -> None:
-    asset, record = engine.assets.get(name), stored.get(records.HISTORY + name)
+def load_plots(engine: Engine, name: str, stored: dict[str, bytes]) -> None:
+    asset, record = engine.assets.get(name), stored.get(records.PLOTS + name)
     if asset and asset.history and record:
         asset.history.load(records.decode(record)["state"])

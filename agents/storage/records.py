@@ -10,7 +10,7 @@ from schemas.log import VERSION, NewerFormatError, pack
 PARTITION = "partition"
 PROGRESS = "progress"
 ASSET = "asset/"
-HISTORY = "history/"
+PLOTS = "history/"
 HANDOVER = "handover/"
 
 

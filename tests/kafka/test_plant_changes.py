@@ -5,7 +5,7 @@ import json
 
 from agents.clock import clock
 from agents.pipeline import Pipeline
-from agents.plants.history import PlantHistory
+from agents.plants.revisions import PlantRevisions
 from agents.storage.kafka.backend import Kafka
 from agents.storage.kafka.cluster import Cluster
 from monitor.engine.reload.revisions import logged_keys
@@ -87,7 +87,7 @@ def test_a_write_that_a_change_of_groups_overtakes_is_applied_once(topics):
 
         async def overtake():
             """As another worker would, while this one's write is on its way."""
-            await PlantHistory(backend).publish(logged_keys(plant_of(load.PLANT + PAIR)))
+            await PlantRevisions(backend).publish(logged_keys(plant_of(load.PLANT + PAIR)))
             tick = Entry(clock.now(), []).stamped(clock.steady(), 2)
             await backend.append([(n, tick) for n in range(4)], [])
             await until(lambda: all(each.revision == 2 for each in pipeline.assess.partitions()))

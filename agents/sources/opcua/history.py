@@ -63,14 +63,14 @@ class _Reader:
         while points:
             self._pages += 1
             release = len(self.values) > _MOST_PER_WINDOW or self._pages > _MOST_PAGES
-            wanted = ua.HistoryReadParameters(
+            request = ua.HistoryReadParameters(
                 self._details,
                 ua.TimestampsToReturn.Source,
                 release,
                 [ua.HistoryReadValueId(n.id, ContinuationPoint=p) for n, p in points.items()],
             )
             try:
-                results = (await self._session.call("HistoryRead", wanted)).Results
+                results = (await self._session.call("HistoryRead", request)).Results
             except uaerrors.BadTooManyOperations:
                 if len(nodes) == 1 or any(points.values()):
                     raise

@@ -101,8 +101,8 @@ class Session:
 
     async def read(self, identifier: int) -> Any:
         """The value of one of the standard nodes, or None if the server does not have it."""
-        wanted = ua.ReadValueId(ua.NodeId(ua.Int32(identifier)), AttributeIds.Value)
-        (result,) = (await self.call("Read", ua.ReadParameters(NodesToRead=[wanted]))).Results
+        asked = ua.ReadValueId(ua.NodeId(ua.Int32(identifier)), AttributeIds.Value)
+        (result,) = (await self.call("Read", ua.ReadParameters(NodesToRead=[asked]))).Results
         return result.Value.Value if result.StatusCode.is_good() else None
 
     async def limit(self, name: str) -> int:

@@ -21,7 +21,7 @@ from agents.sources.mapping import Item
 from agents.sources.opcua.history import windows
 from agents.sources.opcua.nodes import LAG, Node, stamp_of
 from agents.sources.opcua.session import Session
-from agents.sources.opcua.subscription import Delivery, Subscription, SubscriptionEndedError
+from agents.sources.opcua.subscription import Publication, Subscription, SubscriptionEndedError
 from schemas.errors import InputError
 from schemas.sources import OpcuaSource
 from schemas.times import seconds
@@ -78,7 +78,7 @@ class Opcua(Source):
         self._nodes = [Node(rule, newest.get(rule.tag, 0.0)) for rule in self.spec.map]
         self._heard = heard
         self._subscription: Subscription | None = None
-        self._in_hand: tuple[Delivery, Subscription] | None = None
+        self._in_hand: tuple[Publication, Subscription] | None = None
         self._waiting: deque[_Batch] = deque()
         self._arrived = asyncio.Event()
         self._vouched_until = 0.0
@@ -130,12 +130,12 @@ class Opcua(Source):
         while True:
             await self._make_room()
             self._in_hand = self._in_hand or (await subscription.next(), subscription)
-            (delivery, origin), self._vouched_until = self._in_hand, 0.0
-            if delivery.after_gap:
-                await self._fill_gap(delivery, origin)
-            self._take(delivery, origin)
+            (publication, origin), self._vouched_until = self._in_hand, 0.0
+            if publication.after_gap:
+                await self._fill_gap(publication, origin)
+            self._take(publication, origin)
             self._in_hand = None
-            if delivery.more or origin is not subscription:
+            if publication.more or origin is not subscription:
                 continue
             if self._stored_unheld or not subscription.complete:
                 # Only a new subscription states every present value again.
@@ -177,22 +177,24 @@ class Opcua(Source):
         remedy = "share the nodes among several sources" if full else "check the ids"
         return f"the server refused {named}{more}; {remedy}"
 
-    async def _fill_gap(self, delivery: Delivery, origin: Subscription) -> None:
-        """Pass on what history has from before the delivery."""
+    async def _fill_gap(self, publication: Publication, origin: Subscription) -> None:
+        """Pass on what history has from before the publication."""
         if self._heard is None:
             return
         # Each node's history is wanted up to where the subscription takes over.
-        ends = {node: stamp_of(data) or math.inf for node, data in reversed(delivery.changes)}
+        ends = {node: stamp_of(data) or math.inf for node, data in reversed(publication.changes)}
         nodes = [node for node in self._nodes if node.id is not None]
-        start = max(self._heard - LAG, delivery.time - _LONGEST_GAP)
+        start = max(self._heard - LAG, publication.time - _LONGEST_GAP)
         self._history_attempts = (self._history_attempts + 1) % (_HISTORY_ATTEMPTS + 1)
         if not self._history_attempts:
             logger.warning("Source %s: a gap is left, as its history took too long.", self.name)
             return
         try:
-            async for window in windows(self._session, nodes, start, delivery.time, self._interval):
+            async for window in windows(
+                self._session, nodes, start, publication.time, self._interval
+            ):
                 items = [
-                    node.recall(data, stamp, delivery.time)
+                    node.recall(data, stamp, publication.time)
                     for stamp, node, data in window.values
                     if _is_missing(node, stamp, ends.get(node, math.inf))
                 ]
@@ -205,12 +207,12 @@ class Opcua(Source):
             logger.warning("Source %s: a gap is left, as no history came (%s).", self.name, error)
         self._history_attempts = 0
 
-    def _take(self, delivery: Delivery, origin: Subscription) -> None:
+    def _take(self, publication: Publication, origin: Subscription) -> None:
         horizon = clock.now() + self.pipeline.intake.times.max_ahead
-        now = delivery.time if delivery.time <= horizon else OwnStamp(clock.now())
-        items = [node.take(data, now, self._heard, horizon) for node, data in delivery.changes]
-        heard = self._heard if delivery.more and self._heard else now
-        self._queue(items, {node for node, _ in delivery.changes}, origin, heard)
+        now = publication.time if publication.time <= horizon else OwnStamp(clock.now())
+        items = [node.take(data, now, self._heard, horizon) for node, data in publication.changes]
+        heard = self._heard if publication.more and self._heard else now
+        self._queue(items, {node for node, _ in publication.changes}, origin, heard)
 
     def _queue(
         self, items: list[Item | None], nodes: set[Node], origin: Subscription, heard: float

@@ -36,7 +36,7 @@ class SubscriptionEndedError(Exception):
     """The server no longer has the subscription, though it may still have the session."""
 
 
-class Delivery(NamedTuple):
+class Publication(NamedTuple):
     """The changes in one message."""
 
     changes: list[tuple[Node, Any]]
@@ -62,7 +62,7 @@ class Subscription:
         self._expected = 1
         self._begun = False
         self._acknowledge: list[Any] = []
-        self._received: deque[Delivery] = deque()
+        self._received: deque[Publication] = deque()
         self._item_ids: dict[int, int] = {}
         self._unqueued = False
         """Whether the server keeps only the last change of some node. It then flags no overflow."""
@@ -71,14 +71,14 @@ class Subscription:
 
     async def create(self) -> None:
         period = min(self._interval, _KEEP_ALIVE)
-        wanted = ua.CreateSubscriptionParameters(
+        asked = ua.CreateSubscriptionParameters(
             RequestedPublishingInterval=1000 * period,
             RequestedLifetimeCount=math.ceil(LIFETIME / period),
             RequestedMaxKeepAliveCount=math.ceil(_KEEP_ALIVE / period),
             MaxNotificationsPerPublish=_MOST_PER_MESSAGE,
             PublishingEnabled=True,
         )
-        given = (await self._session.call("CreateSubscription", wanted)).Parameters
+        given = (await self._session.call("CreateSubscription", asked)).Parameters
         self._id = given.SubscriptionId
         self.keep_alive = given.RevisedPublishingInterval * given.RevisedMaxKeepAliveCount / 1000
         await self.monitor()
@@ -90,8 +90,8 @@ class Subscription:
     async def delete(self) -> None:
         if self._id is not None:
             with suppress(uaerrors.UaStatusCodeError):
-                wanted = ua.DeleteSubscriptionsParameters([self._id])
-                await self._session.call("DeleteSubscriptions", wanted)
+                asked = ua.DeleteSubscriptionsParameters([self._id])
+                await self._session.call("DeleteSubscriptions", asked)
 
     async def monitor(self) -> None:
         """Ask for the nodes that are not yet monitored. They, or their namespace, may be new."""
@@ -106,9 +106,9 @@ class Subscription:
         # If an answer is lost, it is not known what is monitored.
         complete, self.complete = self.complete, False
         while chunk := requests[:size]:
-            wanted = ua.CreateMonitoredItemsParameters(self._id, ua.TimestampsToReturn.Both, chunk)
+            asked = ua.CreateMonitoredItemsParameters(self._id, ua.TimestampsToReturn.Both, chunk)
             try:
-                results = (await session.call("CreateMonitoredItems", wanted)).Results
+                results = (await session.call("CreateMonitoredItems", asked)).Results
             except uaerrors.BadTooManyOperations:
                 if size == 1:
                     raise
@@ -123,16 +123,16 @@ class Subscription:
             requests = requests[size:]
         self.complete = complete
 
-    async def next(self) -> Delivery:
+    async def next(self) -> Publication:
         """Wait for the server's next message, which comes within `keep_alive`."""
         if not self._received:
             await self._publish()
         return self._received.popleft()
 
     async def _publish(self) -> None:
-        wanted = ua.PublishParameters(self._acknowledge)
+        asked = ua.PublishParameters(self._acknowledge)
         try:
-            result = (await self._session.call("Publish", wanted, self.keep_alive)).Parameters
+            result = (await self._session.call("Publish", asked, self.keep_alive)).Parameters
         except uaerrors.BadNoSubscription:
             raise SubscriptionEndedError("the server has ended the subscription") from None
         if result.SubscriptionId != self._id:
@@ -155,14 +155,14 @@ class Subscription:
                 self._published = now
             after_gap, self._begun = overflowed or not (self._begun and self.complete), True
             more = result.MoreNotifications or each is not message
-            self._received.append(Delivery(changes, now, after_gap, more))
+            self._received.append(Publication(changes, now, after_gap, more))
 
     async def _missed_before(self, number: int) -> list[Any]:
         missed, messages = (number - self._expected) % _LAST_NUMBER, []
         for n in range(missed if missed <= _MOST_REPUBLISHED else 0):
-            wanted = ua.RepublishParameters(self._id, (self._expected + n - 1) % _LAST_NUMBER + 1)
+            asked = ua.RepublishParameters(self._id, (self._expected + n - 1) % _LAST_NUMBER + 1)
             with suppress(uaerrors.UaStatusCodeError):
-                message = (await self._session.call("Republish", wanted)).NotificationMessage
+                message = (await self._session.call("Republish", asked)).NotificationMessage
                 messages += [message] if message.NotificationData else []
         self.complete &= len(messages) == missed
         return messages

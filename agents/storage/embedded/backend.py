@@ -177,7 +177,7 @@ class Embedded:
             except sqlite3.OperationalError as error:
                 self._space.release_reserve()
                 if last_try:
-                    remedy = datadir.room_wanted(self._directory)
+                    remedy = datadir.full_disk_remedy(self._directory)
                     raise UnavailableError(
                         f"the data directory cannot be written ({error}); {remedy}"
                     ) from error

@@ -105,7 +105,7 @@ def _is_new(db: sqlite3.Connection, path: Path) -> bool:
     raise InputError(f"{path} is not Wearwatch's; choose another --data-dir")
 
 
-def room_wanted(directory: Path) -> str:
+def full_disk_remedy(directory: Path) -> str:
     """The remedy for a full disk. SQLite must empty its journal before it can delete anything."""
     journal = directory / f"{_FILE}-wal"
     megabytes = 1 + math.ceil(journal.stat().st_size / 1e6 if journal.exists() else 0)
@@ -114,5 +114,5 @@ def room_wanted(directory: Path) -> str:
 
 def _unusable(path: Path, error: sqlite3.Error) -> InputError:
     full = getattr(error, "sqlite_errorname", "") in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE")
-    remedy = room_wanted(path.parent) if full else "check the disk, or restore a backup"
+    remedy = full_disk_remedy(path.parent) if full else "check the disk, or restore a backup"
     return InputError(f"cannot open {path} ({error}); {remedy}")

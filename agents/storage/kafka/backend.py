@@ -24,7 +24,7 @@ from agents.storage import records
 from agents.storage.backend import Checkpoint, LoggedEntry, PartitionLostError, UnavailableError
 from agents.storage.kafka import clients, parts, topics
 from agents.storage.kafka.cluster import Cluster
-from agents.storage.kafka.plants import PlantTopic
+from agents.storage.kafka.plant_topic import PlantTopic
 from agents.storage.kafka.time_marks import TimeMarks
 from agents.storage.kafka.view import (
     COMMIT,

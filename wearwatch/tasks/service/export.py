@@ -8,14 +8,14 @@ from contextlib import aclosing
 from itertools import pairwise
 from pathlib import Path
 
-from agents.plants.history import revision_of
+from agents.plants.revisions import revision_of
 from agents.storage.backend import UnavailableError
 from agents.storage.embedded import datadir
 from agents.storage.embedded.backend import plants_in
 from agents.storage.kafka import clients, topics
 from agents.storage.kafka.backend import decode_entry
 from agents.storage.kafka.cluster import Cluster
-from agents.storage.kafka.plants import stored_plants
+from agents.storage.kafka.plant_topic import stored_plants
 from monitor.engine.placement import moves
 from schemas.errors import InputError
 from schemas.log import Entry

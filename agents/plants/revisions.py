@@ -13,7 +13,7 @@ from monitor.engine.reload.revisions import Revision
 _KEPT = 4
 
 
-class PlantHistory:
+class PlantRevisions:
     """The latest revision is the one in force. Entries of the log name theirs by number."""
 
     def __init__(self, backend: Backend) -> None:
