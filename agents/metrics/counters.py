@@ -1,15 +1,9 @@
 """The pipeline's own metrics."""
 
+from functools import partial
 from typing import get_args
 
-from prometheus_client import (
-    CollectorRegistry,
-    Counter,
-    Gauge,
-    Histogram,
-    ProcessCollector,
-    disable_created_metrics,
-)
+import prometheus_client as prometheus
 
 from schemas.outputs import AlertKind, RejectReason
 
@@ -21,78 +15,52 @@ class Counters:
     """One worker's counters and gauges, in a registry of their own."""
 
     def __init__(self) -> None:
-        disable_created_metrics()
-        self.registry = registry = CollectorRegistry()
-        ProcessCollector(registry=registry)
-        self.readings = Counter("wearwatch_readings", "Readings applied.", registry=registry)
-        self.repeats = Counter("wearwatch_repeats", "Repeated input, ignored.", registry=registry)
-        self.rejects = Counter(
-            "wearwatch_rejects", "Input rejected.", ["reason"], registry=registry
-        )
-        self.alerts = Counter("wearwatch_alerts", "Alerts raised.", ["kind"], registry=registry)
-        self.latency = Histogram(
+        prometheus.disable_created_metrics()
+        self.registry = prometheus.CollectorRegistry()
+        prometheus.ProcessCollector(registry=self.registry)
+        counter = partial(prometheus.Counter, namespace="wearwatch", registry=self.registry)
+        gauge = partial(prometheus.Gauge, namespace="wearwatch", registry=self.registry)
+        self.readings = counter("readings", "Readings applied.")
+        self.repeats = counter("repeats", "Repeated input, ignored.")
+        self.rejects = counter("rejects", "Input rejected.", ["reason"])
+        self.alerts = counter("alerts", "Alerts raised.", ["kind"])
+        self.latency = prometheus.Histogram(
             "wearwatch_latency_seconds",
             "Time from a batch's arrival to its assessment.",
             buckets=_BUCKETS,
-            registry=registry,
+            registry=self.registry,
         )
-        self.lag = Gauge(
-            "wearwatch_lag_seconds",
+        self.lag = gauge(
+            "lag_seconds",
             "How far assessment is behind real time, in this worker's slowest partition.",
-            registry=registry,
         )
-        self.partitions = Gauge(
-            "wearwatch_partitions", "Partitions that this worker assesses.", registry=registry
-        )
-        self.log_partitions = Gauge(
-            "wearwatch_log_partitions", "Partitions that the input log has.", registry=registry
-        )
-        self.ready = Gauge("wearwatch_ready", "Whether this worker is ready.", registry=registry)
+        self.partitions = gauge("partitions", "Partitions that this worker assesses.")
+        self.log_partitions = gauge("log_partitions", "Partitions that the input log has.")
+        self.ready = gauge("ready", "Whether this worker is ready.")
         self.lost = {
-            why: Counter(
-                f"wearwatch_{why}_entries", f"Entries of the log {text}.", registry=registry
-            )
+            why: counter(f"{why}_entries", f"Entries of the log {text}.")
             for why, text in (
                 ("expired", "that retention removed before they were assessed"),
                 ("truncated", "that a broker lost after acknowledging them"),
             )
         }
-        self.hurried = Counter(
-            "wearwatch_hurried_rows",
-            "Rows that left a full reorder window early.",
-            registry=registry,
+        self.hurried = counter("hurried_rows", "Rows that left a full reorder window early.")
+        self.revision = gauge("plant_revision", "The revision of the plant in force.")
+        self.skew = gauge(
+            "clock_skew_seconds", "How far this machine's clock is ahead of the plant's date."
         )
-        self.revision = Gauge(
-            "wearwatch_plant_revision", "The revision of the plant in force.", registry=registry
+        self.warnings = gauge(
+            "warning", "Whether /api/v1/health has a warning of this kind.", ["kind"]
         )
-        self.skew = Gauge(
-            "wearwatch_clock_skew_seconds",
-            "How far this machine's clock is ahead of the plant's date.",
-            registry=registry,
+        self.source_up = gauge("source_up", "Whether a source is connected.", ["source"])
+        self.source_values = counter("source_values", "Values from a source.", ["source"])
+        self.deliveries = counter(
+            "deliveries", "Attempts to reach a subscriber.", ["subscription", "result"]
         )
-        self.warnings = Gauge(
-            "wearwatch_warning",
-            "Whether /api/v1/health has a warning of this kind.",
-            ["kind"],
-            registry=registry,
-        )
-        self.source_up = Gauge(
-            "wearwatch_source_up", "Whether a source is connected.", ["source"], registry=registry
-        )
-        self.source_values = Counter(
-            "wearwatch_source_values", "Values from a source.", ["source"], registry=registry
-        )
-        self.deliveries = Counter(
-            "wearwatch_deliveries",
-            "Attempts to reach a subscriber.",
-            ["subscription", "result"],
-            registry=registry,
-        )
-        self.held = Gauge(
-            "wearwatch_subscription_held",
+        self.held = gauge(
+            "subscription_held",
             "Whether a subscriber has asked for a pause, or for nothing more.",
             ["subscription"],
-            registry=registry,
         )
         for reason in get_args(RejectReason):
             self.rejects.labels(reason)
