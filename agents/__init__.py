@@ -5,3 +5,7 @@
 `connections` attaches the sources and subscriptions, `singletons` runs each of them on one
 worker, and `fleet` answers questions about the assets.
 """
+
+import logging
+
+logger = logging.getLogger("wearwatch")

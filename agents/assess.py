@@ -12,13 +12,8 @@ from agents.storage import records
 from agents.storage.backend import Backend
 from agents.storage.partition import Partition, Reached
 from monitor.engine import Engine, Outcome
-from monitor.engine.reload.revisions import Revision
 from monitor.saved import NEVER
 from schemas.outputs import Alert
-
-# Exact points kept for each plot; older ones are merged. A judgement: memory grows with it for
-# every sensor of every asset.
-_PLOT_POINTS = 48
 
 
 class AssessAgent:
@@ -35,7 +30,7 @@ class AssessAgent:
         self.backend = backend
         self.counters = counters
         self.plants = plants
-        self._publish, self._fail = publish, fail
+        self.publish, self._fail = publish, fail
         self.owners: dict[int, PartitionOwner] = {}
         self.assigned, self._assigned_at = False, NEVER
         self.earlier_runs: dict[int, Reached] = {}
@@ -43,7 +38,7 @@ class AssessAgent:
         self.delivered = 0
         """Entries that Faust has brought."""
         self.watchers: set[Callable[[Outcome], None]] = set()
-        self.progress = asyncio.Event()
+        self._applied = asyncio.Event()
         """Set, and replaced, when an entry has been applied."""
         backend.app.agent(backend.log, name="assess")(self._assess)
 
@@ -62,11 +57,18 @@ class AssessAgent:
     def partitions(self) -> list[Partition]:
         return [owner.partition for owner in self.owners.values() if owner.partition]
 
+    def engines(self) -> list[Engine]:
+        return [partition.engine for partition in self.partitions()]
+
+    def partition(self, number: int) -> Partition | None:
+        """None unless it is assessed here, and has caught up."""
+        owner = self.owners.get(number)
+        return owner.partition if owner else None
+
     def progress_of(self, number: int) -> records.Progress:
         """Of any partition: as it is, if it is assessed here, or else as last committed."""
-        owner = self.owners.get(number)
-        if owner and owner.partition:
-            return owner.partition.progress()
+        if partition := self.partition(number):
+            return partition.progress()
         return records.progress_of(self.backend.records(number))
 
     def lag(self, number: int) -> float:
@@ -74,23 +76,17 @@ class AssessAgent:
         reached = self.progress_of(number).clock
         return max(clock.steady() - (reached if reached > 0 else self._assigned_at), 0.0)
 
-    def new_engine(self, revision: Revision) -> Engine:
-        return Engine(revision.plant, revision.types, _PLOT_POINTS)
-
-    async def publish(self, alerts: list[Alert]) -> None:
-        await self._publish(alerts)
-
     def applied(self, outcome: Outcome) -> None:
         for watcher in self.watchers:
             watcher(outcome)
-        progress, self.progress = self.progress, asyncio.Event()
-        progress.set()
+        self._applied.set()
+        self._applied = asyncio.Event()
 
     async def reached(self, number: int, offset: int) -> None:
         """Wait until an entry has been applied here, and its alerts committed."""
         owner = self.owners[number]
         while owner.partition is None or owner.partition.next <= offset:
-            await self.progress.wait()
+            await self._applied.wait()
         await owner.committed.wait()
 
     async def stop(self) -> None:

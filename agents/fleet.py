@@ -9,18 +9,17 @@ from agents.assess import AssessAgent
 from agents.metrics.assets import exposition
 from agents.storage import records
 from agents.storage.backend import Backend
-from agents.storage.partition import load_plots
+from agents.storage.partition import load_plots, new_engine
+from agents.waiting import in_turns
 from monitor.asset import Asset
 from monitor.engine import Engine
-from monitor.engine.placement import partition_of
 from monitor.engine.registry import Rank
 from monitor.planning import Planner
 from schemas.outputs import Alert, Assessment, Current, GroupAssessment
 from schemas.planning import Plan
 
-# How many assets to handle before other tasks get a turn. A judgement: few, since each needs a
-# forecast.
-_ASSETS_AT_ONCE = 20
+# How many to make before other tasks get a turn. A judgement.
+_FORECASTS_AT_ONCE = 20
 # A plan is given again for this many times as long as it took to make, so that open consoles use
 # little of a worker's time. One that is quicker than this many seconds is always made afresh.
 _PLAN_KEPT = 15
@@ -33,31 +32,30 @@ class FleetView:
     def __init__(self, backend: Backend, assess: AssessAgent) -> None:
         self.backend = backend
         self.assess = assess
-        self._scratches = lru_cache(2)(lambda number: assess.new_engine(assess.plants.get(number)))
+        self._scratches = lru_cache(2)(lambda number: new_engine(assess.plants.get(number)))
         """An engine for other workers' assets, by the revision of the plant."""
         self._planning = asyncio.Lock()
         self._last_plan: tuple[tuple[int, float | None], float, Plan] | None = None
         """What it was made for, until when it may be given again, and the plan."""
 
-    def names(self) -> list[str]:
-        names = {name for partition in self.assess.partitions() for name in partition.engine.assets}
+    def names(self, *, retired: bool = True) -> list[str]:
+        """The assets that have had input; with `retired`, also those that have left the plant."""
+        names = {name for engine in self.assess.engines() for name in engine.assets}
         for number in range(self.backend.partitions):
-            keys = self.backend.records(number)
-            names.update(k.removeprefix(records.ASSET) for k in keys if k.startswith(records.ASSET))
-        return sorted(names)
-
-    def heard(self) -> list[str]:
-        """The assets that have had input, and have not left the plant file since."""
-        names = {name for each in self.assess.partitions() for name in each.engine.assets}
-        for number in range(self.backend.partitions):
-            for key, record in self.backend.records(number).items():
+            for name, record in records.assets_in(self.backend.records(number)):
                 # Only an asset in the plant has a brief, which comes early in its record.
-                if key.startswith(records.ASSET) and b'"brief":[' in record[:100]:
-                    names.add(key.removeprefix(records.ASSET))
+                if retired or b'"brief":[' in record[:100]:
+                    names.add(name)
         return sorted(names)
 
     def assessment(self, name: str) -> Assessment | None:
         return self._engine_for(name).assess(name, present=True)
+
+    async def assessments(self, names: Iterable[str]) -> AsyncIterator[Assessment]:
+        """Assess these assets in turn, pausing so that the pipeline keeps running."""
+        async for name in in_turns(names, _FORECASTS_AT_ONCE):
+            if assessment := self.assessment(name):
+                yield assessment
 
     def current(self, alert: Alert) -> Current | None:
         """Today's numbers for an alert, if it is open."""
@@ -68,8 +66,8 @@ class FleetView:
     def asset(self, name: str) -> Asset | None:
         """An asset with its plot history. Use it at once: the next query may discard it."""
         engine = self._engine_with([name])
-        if all(engine is not each.engine for each in self.assess.partitions()):
-            number = partition_of(engine.plant.key(name), self.backend.partitions)
+        if engine not in self.assess.engines():
+            number = self.backend.partition_for(engine.plant, name)
             load_plots(engine, name, self.backend.records(number))
         return engine.assets[name] if engine.brief(name) else None
 
@@ -79,9 +77,8 @@ class FleetView:
         own = {each.number: each.engine for each in self.assess.partitions()}
         plant = self.assess.plants.current.plant
         for number in set(range(self.backend.partitions)) - own.keys():
-            for key, record in list(self.backend.records(number).items()):
-                name = key.removeprefix(records.ASSET)
-                if name != key and partition_of(plant.key(name), self.backend.partitions) == number:
+            for name, record in records.assets_in(self.backend.records(number)):
+                if self.backend.partition_for(plant, name) == number:
                     brief = records.decode(record)["brief"]
                     briefs[name] = Rank(*brief) if brief else None
             await asyncio.sleep(0)
@@ -97,25 +94,20 @@ class FleetView:
                 return self._last_plan[2]
             names = self.names()
             planner = Planner(len(names), cycles_per_day)
-            for count, name in enumerate(names, 1):
+            async for name in in_turns(names, _FORECASTS_AT_ONCE):
                 engine = self._engine_for(name)
                 if asset := engine.listed(name):
                     planner.add(asset, engine.present(asset), has_age=engine.has_age(asset))
-                if count % _ASSETS_AT_ONCE == 0:
-                    await asyncio.sleep(0)
             plan, took = planner.plan(), time.monotonic() - began
-            self._last_plan = asked, began + took * (1 + _PLAN_KEPT * (took > _QUICK_PLAN)), plan
+            kept = _PLAN_KEPT * took if took > _QUICK_PLAN else 0.0
+            self._last_plan = asked, began + took + kept, plan
             return plan
 
     async def metrics(self) -> bytes:
         """The Prometheus page. It has only this worker's assets, so no two workers repeat one."""
-        engines = [partition.engine for partition in self.assess.partitions()]
-        return await exposition(self.assess.counters, engines, self._own_groups())
-
-    async def _own_groups(self) -> AsyncIterator[GroupAssessment]:
-        names = [name for partition in self.assess.partitions() for name in partition.engine.groups]
-        async for group in self.groups(names):
-            yield group
+        engines = self.assess.engines()
+        groups = self.groups([name for engine in engines for name in engine.groups])
+        return await exposition(self.assess.counters, engines, groups)
 
     async def groups(self, names: Iterable[str]) -> AsyncIterator[GroupAssessment]:
         for name in names:
@@ -133,16 +125,15 @@ class FleetView:
 
     def _engine_with(self, names: list[str]) -> Engine:
         """The live engine of these assets, or a scratch one with their committed state."""
-        plants, partitions = self.assess.plants, self.backend.partitions
-        number = partition_of(plants.current.plant.key(names[0]), partitions)
+        plants = self.assess.plants
+        number = self.backend.partition_for(plants.current.plant, names[0])
         progress = self.assess.progress_of(number)
         # Until its partition has changed over, an asset is where the earlier plant had it.
         if 0 < progress.revision < plants.number:
-            number = partition_of(plants.get(progress.revision).plant.key(names[0]), partitions)
+            number = self.backend.partition_for(plants.get(progress.revision).plant, names[0])
             progress = self.assess.progress_of(number)
-        owner = self.assess.owners.get(number)
-        if owner and owner.partition:
-            return owner.partition.engine
+        if partition := self.assess.partition(number):
+            return partition.engine
         engine = self._scratches(min(progress.revision, plants.number) or 1)
         engine.forget()
         stored = self.backend.records(number)
@@ -152,11 +143,3 @@ class FleetView:
             if record := stored.get(records.ASSET + name):
                 engine.load_asset(name, records.decode(record)["state"])
         return engine
-
-    async def assessments(self, names: Iterable[str]) -> AsyncIterator[Assessment]:
-        """Assess these assets in turn, pausing so that the pipeline keeps running."""
-        for count, name in enumerate(names, 1):
-            if assessment := self.assessment(name):
-                yield assessment
-            if count % _ASSETS_AT_ONCE == 0:
-                await asyncio.sleep(0)

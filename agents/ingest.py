@@ -12,17 +12,16 @@ from typing import Any
 from agents.clock import clock
 from agents.metrics.counters import Counters
 from agents.plants.revisions import PlantRevisions
-from agents.storage.backend import Backend, UnavailableError
+from agents.storage.backend import Backend, UnavailableError, received
 from agents.storage.workarounds import values
 from monitor.asset.stretch_steps import stretch_sensors
 from monitor.engine.intake.rejects import reject_row
-from monitor.engine.placement import moves, partition_of
+from monitor.engine.placement import moves
 from monitor.engine.reload.crossing import carried
 from monitor.engine.reload.revisions import Revision
 from schemas.feeds import EVERY_PARTITION
 from schemas.log import Entry, Row
 from schemas.outputs import Reject
-from schemas.times import iso
 
 # Faust's cost is for each message, so rows travel in batches. But nothing else runs while an entry
 # is assessed, so one must not be huge. A judgement.
@@ -115,7 +114,7 @@ class IngestAgent:
         self, requests: list[WriteRequest], revision: Revision
     ) -> list[tuple[int, int]]:
         backend, (steady, now, _) = self.backend, clock.mark()
-        requests = [_brought_up_to(revision, request) for request in requests]
+        requests = [_carried_over_to(revision, request) for request in requests]
         rejects = [reject for request in requests for reject in request.rejects]
         batches = [
             (partition, some, backfill)
@@ -149,7 +148,7 @@ class IngestAgent:
                     for number in range(partitions):
                         rows[number].append(row)
                 else:
-                    rows[partition_of(plant.key(row[0]), partitions)].append(row)
+                    rows[self.backend.partition_for(plant, row[0])].append(row)
         return rows
 
 
@@ -178,11 +177,11 @@ def _in_stretches(rows: list[Row], revision: Revision) -> list[Row]:
     return list(chain.from_iterable(by_key.values()))
 
 
-def _brought_up_to(revision: Revision, request: WriteRequest) -> WriteRequest:
+def _carried_over_to(revision: Revision, request: WriteRequest) -> WriteRequest:
     """The plant may have changed while the request waited."""
     if request.revision.number == revision.number:
         return request
-    old, received = request.revision.plant, {"received": iso(clock.now())}
+    old, now = request.revision.plant, clock.now()
     rows, refused = carried(request.rows, old, revision.plant)
-    rejects = [reject_row(old, each, None).model_copy(update=received) for each in refused]
+    rejects = [received(reject_row(old, each, None), now) for each in refused]
     return replace(request, rows=rows, rejects=request.rejects + rejects)

@@ -1,17 +1,15 @@
 """What needs attention in a worker that still works: shown in its health, logged, and a metric."""
 
-import logging
 import math
 from typing import Any
 
+from agents import logger
 from agents.assess import AssessAgent
 from agents.clock import clock
 from agents.plants.own_file import OwnFile
-from agents.storage.partition import Loss
+from agents.storage.partition import Loss, logged_loss
 from monitor.engine.reorder import MOST_WAITING
-from schemas.times import iso, spoken
-
-logger = logging.getLogger("wearwatch")
+from schemas.times import spoken
 
 _KINDS = ("plant_file", "clock", "expired", "truncated", "reorder_window", "disk", "replication")
 # Seconds. Well beyond what NTP leaves, and well within any `max_ahead`.
@@ -32,19 +30,18 @@ class Notices:
             assess.counters.warnings.labels(kind)
 
     def note_loss(self, why: Loss, count: int, text: str) -> None:
-        logger.error("%s", text)
         self.assess.counters.lost[why].inc(count)
-        self._losses[why] = [clock.steady(), f"At {iso(round(clock.now()))}: {text}"]
+        self._losses[why] = logged_loss(text)
 
     def current(self) -> dict[str, str]:
         """By kind."""
         assess = self.assess
-        found = {"plant_file": self.own_file.warning(), "clock": _of_clock()}
+        found = {"plant_file": self.own_file.warning(), "clock": _clock_warning()}
         partitions = (assess.progress_of(n).losses for n in range(assess.backend.partitions))
-        for why, (at, text) in (
-            each for losses in (self._losses, *partitions) for each in losses.items()
-        ):
-            found |= {why: text} if clock.steady() - at < _LOSS_SHOWN else {}
+        for losses in (self._losses, *partitions):
+            for why, (at, text) in losses.items():
+                if clock.steady() - at < _LOSS_SHOWN:
+                    found[why] = text
         if self._has_hurried():
             found["reorder_window"] = (
                 f"The reorder window has filled, with {MOST_WAITING:,} rows, so rows wait for less "
@@ -54,7 +51,7 @@ class Notices:
 
     def _has_hurried(self) -> bool:
         """Whole batches are let go, so the window may be far from full just after it has been."""
-        total = sum(each.engine.reorder.hurried for each in self.assess.partitions())
+        total = sum(engine.reorder.hurried for engine in self.assess.engines())
         if total > self._hurried:
             self._hurried_at = clock.steady()
         self._hurried = total
@@ -70,7 +67,7 @@ class Notices:
         self._reported = set(current)
 
 
-def _of_clock() -> str | None:
+def _clock_warning() -> str | None:
     if abs(skew := clock.skew()) < _SKEW:
         return None
     return (

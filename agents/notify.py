@@ -1,14 +1,16 @@
 """The notify agent: tells listeners of alert changes, once those are committed."""
 
-import asyncio
 from collections.abc import AsyncIterator
-from contextlib import suppress
 from typing import Any
 
 from agents.metrics.counters import Counters
 from agents.storage.backend import Backend
 from agents.storage.workarounds import values
+from agents.waiting import at_most
 from schemas.outputs import Alert
+
+# Seconds.
+_HEARTBEAT = 15.0
 
 
 class NotifyAgent:
@@ -25,36 +27,28 @@ class NotifyAgent:
     async def publish(self, alerts: list[Alert]) -> None:
         await self._channel.send(value=alerts)
 
-    async def follow(
-        self, positions: list[int], heartbeat: float = 15.0
-    ) -> AsyncIterator[Alert | None]:
+    async def follow(self, positions: list[int]) -> AsyncIterator[Alert | None]:
         """Yield every change after `positions`, one for each partition, and advance them in place.
 
-        After `heartbeat` seconds with no change it yields None.
+        After a while with no change it yields None, for a heartbeat.
         """
+        store = self.backend.alert_store
         self.followers += 1
         try:
-            async for alert in self._changes(positions, heartbeat):
-                yield alert
+            while not self.closed:
+                updated, found = store.updated, False
+                for partition, last in enumerate(await store.positions(len(positions))):
+                    if positions[partition] < last:
+                        for change in await store.changes(partition, positions[partition]):
+                            positions[partition], found = change.position, True
+                            yield change.alert
+                if not found:
+                    async with at_most(_HEARTBEAT):
+                        await updated.wait()
+                    if not updated.is_set():
+                        yield None
         finally:
             self.followers -= 1
-
-    async def _changes(self, positions: list[int], heartbeat: float) -> AsyncIterator[Alert | None]:
-        store = self.backend.alert_store
-        while not self.closed:
-            updated, found = store.updated, False
-            latest = await store.positions(len(positions))
-            for partition in (n for n, position in enumerate(positions) if position < latest[n]):
-                for change in await store.changes(partition, positions[partition]):
-                    positions[partition], found = change.position, True
-                    yield change.alert
-            if not found:
-                # Not `wait_for`: in Python 3.11 it loses a cancellation that comes with a change.
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(heartbeat):
-                        await updated.wait()
-                if not updated.is_set():
-                    yield None
 
     def close(self) -> None:
         """End every stream."""

@@ -1,13 +1,12 @@
 """Joins the ingest, assess and notify agents, and watches that they keep working."""
 
 import asyncio
-import logging
 import time
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
 from typing import Any
 
-from agents import ticker
+from agents import logger, ticker
 from agents.assess import AssessAgent
 from agents.clock import MARK_EVERY, OwnStamp, clock
 from agents.fleet import FleetView
@@ -17,12 +16,12 @@ from agents.notices import Notices
 from agents.notify import NotifyAgent
 from agents.plants.own_file import OwnFile
 from agents.plants.revisions import PlantRevisions
-from agents.storage.backend import Backend, UnavailableError
+from agents.storage.backend import Backend, UnavailableError, received
+from agents.waiting import at_most, until
 from monitor.engine import Outcome
 from monitor.engine.intake import Batch, Expected, Intake
 from monitor.engine.intake.rejects import reject_row
 from monitor.engine.intake.wide import count_of
-from monitor.engine.placement import partition_of
 from monitor.engine.reload.revisions import Revision
 from schemas.feeds import EVERY_PARTITION, Sender, alert_name
 from schemas.inputs import Acknowledgement, Shelving
@@ -30,9 +29,7 @@ from schemas.log import BAD_READINGS, Row
 from schemas.outputs import Alert, Receipt
 from schemas.plant import Plant
 from schemas.reloading import Health, Reloaded, ReloadRequest
-from schemas.times import iso, seconds, unix_seconds
-
-logger = logging.getLogger("wearwatch")
+from schemas.times import seconds, unix_seconds
 
 # Seconds to wait for a write to take effect, or for Faust to stop. A judgement.
 _TIMEOUT = 10.0
@@ -77,7 +74,7 @@ class Pipeline:
             backend, self.counters, self.plants, self.notify.publish, self._fail
         )
         self.fleet = FleetView(backend, self.assess)
-        self.own_file = OwnFile(plant, self.plants, self.fleet.heard)
+        self.own_file = OwnFile(plant, self.plants, lambda: self.fleet.names(retired=False))
         self.ticker = ticker.Ticker(self.ingest, self.assess)
         self.notices = Notices(self.assess, self.own_file)
         self._take_plant(self.own_file.revision)
@@ -100,25 +97,24 @@ class Pipeline:
         self._stage = "it is starting: reading the plant's state"
         await self.backend.open()
         for step in filter(None, (self._start_clock, self.own_file.start, prepare)):
-            await self._persist(step)
+            await self._retry_at_start(step)
         self._stage = "it is starting: waiting for its partitions"
         self.backend.join(self.assess.assign)
         try:
             async with asyncio.timeout(_LONGEST_JOIN):
                 await self.backend.app.start()
-                while not self.assess.assigned:  # noqa: ASYNC110
-                    await asyncio.sleep(0.02)
+                await until(lambda: self.assess.assigned)
         except TimeoutError:
             raise StuckError(
                 f"stopping, because it could not join its group in {_LONGEST_JOIN:.0f} s"
             ) from None
         if self.backend.shared:
-            await self._persist(self.own_file.joined)
+            await self._retry_at_start(self.own_file.joined)
             self.spawn(self._every(0.25, self.plants.refresh))
             self.spawn(self._every(1, self.own_file.look_again))
             self.spawn(self._every(_TIMEOUT / 2, self.own_file.ask_colleagues_again))
         # A partition changes over at its next entry, and must not be seen ready before that.
-        await self._persist(self._change_over)
+        await self._retry_at_start(self._change_over)
         self._started = True
         self.spawn(self.ticker.run())
         self.spawn(self._every(MARK_EVERY, lambda: self.backend.mark_time(clock.mark())))
@@ -181,7 +177,7 @@ class Pipeline:
         rows, rejects, places = await self._validate(items, now, expected, backfill)
         plant = self.plant
         self._admit(rows)
-        rejects = [reject.model_copy(update={"received": iso(now)}) for reject in rejects]
+        rejects = [received(reject, now) for reject in rejects]
         bad = {reject.row for reject in rejects if reject.reason in BAD_READINGS}
         late, repeats = [], 0
         # A flag counts as accepted only once it is known to have given an event.
@@ -190,8 +186,9 @@ class Pipeline:
 
         def watch(outcome: Outcome) -> None:
             nonlocal repeats
-            for partition in self.assess.partitions() if idle else ():
-                idle.difference_update(map(id, partition.engine.feeds.fired))
+            if idle:
+                for engine in self.assess.engines():
+                    idle.difference_update(map(id, engine.feeds.fired))
             repeats += sum(places.of(row) is not None for row in outcome.repeats)
             for refused in outcome.refused:
                 if (number := places.of(refused.row)) and number not in bad:
@@ -202,9 +199,8 @@ class Pipeline:
         self.assess.watchers.add(watch)
         self._unassessed += len(rows)
         try:
-            await self._wait_until_assessed(
-                await self.ingest.store(rows, rejects, backfill=backfill)
-            )
+            offsets = await self.ingest.store(rows, rejects, backfill=backfill)
+            await self._wait_until_assessed(offsets)
         finally:
             self._unassessed -= len(rows)
             self.assess.watchers.discard(watch)
@@ -230,7 +226,7 @@ class Pipeline:
 
     def outage(self, source: str) -> str | None:
         """Why the log has a source as down, if it has and this worker assesses any of it."""
-        leases = (each.engine.feeds.leases.get(source) for each in self.assess.partitions())
+        leases = (engine.feeds.leases.get(source) for engine in self.assess.engines())
         return next((lease.down for lease in leases if lease), None)
 
     async def insist(self, items: list[Any], sender: Sender | None = None) -> None:
@@ -248,19 +244,18 @@ class Pipeline:
         content: dict[str, Any] = {"action": "acknowledge", "id": alert.id}
         content |= {"who": action.who, "note": action.note}
         if isinstance(action, Shelving):
-            until = clock.now() + min(seconds(action.duration, "s"), _LONGEST_SHELVING)
-            content |= {"action": "shelve", "until": until}
+            end = clock.now() + min(seconds(action.duration, "s"), _LONGEST_SHELVING)
+            content |= {"action": "shelve", "until": end}
         elif (alert.status, alert.who, alert.note) == ("acknowledged", action.who, action.note):
             return alert
         await self.ingest.store([(alert.asset, None, 0.0, content)], [])
         store = self.backend.alert_store
-        with suppress(TimeoutError):
-            async with asyncio.timeout(_TIMEOUT):
-                while True:
-                    updated, changed = store.updated, await store.alert(alert.id)
-                    if changed and changed.revision > alert.revision:
-                        return changed
-                    await updated.wait()
+        async with at_most(_TIMEOUT):
+            while True:
+                updated, changed = store.updated, await store.alert(alert.id)
+                if changed and changed.revision > alert.revision:
+                    return changed
+                await updated.wait()
         return None
 
     def check_informed(self) -> None:
@@ -311,10 +306,10 @@ class Pipeline:
         if self._unassessed > _MOST_UNASSESSED_ROWS:
             raise BehindError("the pipeline is behind; send this again shortly")
         # While nothing could be written, nothing piled up.
-        if self.backend.shared and clock.steady() - self.ingest.working_since > _LONGEST_LAG:
-            count = self.backend.partitions
-            behind = {n for n in range(count) if self.assess.lag(n) > _LONGEST_LAG}
-            if behind and any(partition_of(self.plant.key(r[0]), count) in behind for r in rows):
+        backend = self.backend
+        if backend.shared and clock.steady() - self.ingest.working_since > _LONGEST_LAG:
+            behind = {n for n in range(backend.partitions) if self.assess.lag(n) > _LONGEST_LAG}
+            if behind and any(backend.partition_for(self.plant, row[0]) in behind for row in rows):
                 raise BehindError(
                     f"assessment is over {_LONGEST_LAG:.0f} s behind; send this again shortly"
                 )
@@ -357,11 +352,10 @@ class Pipeline:
     async def _wait_until_assessed(self, places: list[tuple[int, int]]) -> None:
         """Embedded, wait for a write to be assessed. It is durable even if the wait times out."""
         if places:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_TIMEOUT):
-                    await self.assess.reached(*places[-1])
+            async with at_most(_TIMEOUT):
+                await self.assess.reached(*places[-1])
 
-    async def _persist(self, step: Callable[[], Awaitable[None]]) -> None:
+    async def _retry_at_start(self, step: Callable[[], Awaitable[None]]) -> None:
         while True:
             try:
                 return await step()

@@ -21,8 +21,7 @@ class SingletonState:
 
     def __init__(self, key: str, owner: PartitionOwner, partition: Partition) -> None:
         self._key, self._owner, self._partition = key, owner, partition
-        stored = partition.other_records.get(key)
-        self.state: dict[str, Any] = records.decode(stored)["state"] if stored else {}
+        self.state = _state_in(partition.other_records, key)
 
     def save_soon(self) -> None:
         """Have the state committed, without waiting."""
@@ -51,10 +50,9 @@ class Singletons:
     def state(self, key: str) -> dict[str, Any]:
         """A singleton's last saved state, whichever worker runs it."""
         number = partition_of(key, self.assess.backend.partitions)
-        owner = self.assess.owners.get(number)
-        own = owner.partition.other_records if owner and owner.partition else None
-        stored = (self.assess.backend.records(number) if own is None else own).get(key)
-        return dict(records.decode(stored)["state"]) if stored else {}
+        if partition := self.assess.partition(number):
+            return _state_in(partition.other_records, key)
+        return _state_in(self.assess.backend.records(number), key)
 
     async def run(self, wanted: Callable[[], dict[str, Singleton]]) -> None:
         """Keep running those of the wanted singletons whose partitions this worker owns."""
@@ -80,3 +78,7 @@ class Singletons:
                 partition = owner.partition
                 task = asyncio.ensure_future(wanted[key](SingletonState(key, owner, partition)))
                 self._running[key] = wanted[key], partition, task
+
+
+def _state_in(stored: dict[str, bytes], key: str) -> dict[str, Any]:
+    return records.decode(stored[key])["state"] if key in stored else {}

@@ -8,7 +8,6 @@ from agents.clock import clock
 from agents.ingest import IngestAgent
 from agents.storage.backend import UnavailableError
 from agents.storage.partition import Partition
-from monitor.engine.placement import partition_of
 from monitor.engine.unheard import expected_row
 
 TICK = 1.0
@@ -38,8 +37,7 @@ class Ticker:
             # A worker with no partition writes too: that is how it learns that the log is back.
             if owned or self.assess.backend.shared:
                 try:
-                    # Not `wait_for`: in Python 3.11 it loses a cancellation that comes as the write
-                    # ends, and a worker that is stopping would then wait in vain.
+                    # Not `wait_for`: see `at_most`.
                     async with asyncio.timeout(_STUCK_TICKS * TICK):
                         await self.write(owned)
                     self._unanswered += 1
@@ -55,7 +53,7 @@ class Ticker:
 
     async def write(self, owned: list[int]) -> None:
         """With a plant's first tick, log which of its named assets are yet to be heard from."""
-        revision, partitions = self.assess.plants.current, self.assess.backend.partitions
+        revision, backend = self.assess.plants.current, self.assess.backend
         new = [
             each
             for each in self.assess.partitions()
@@ -65,7 +63,7 @@ class Ticker:
             expected_row(name)
             for partition in new
             for name in sorted(partition.engine.unheard.named)
-            if partition_of(revision.plant.key(name), partitions) == partition.number
+            if backend.partition_for(revision.plant, name) == partition.number
             and not partition.engine.listed(name)
         ]
         await self.ingest.store(rows, [], owned)

@@ -4,6 +4,7 @@ The text is formatted here, because prometheus-client would take seconds for a l
 """
 
 import asyncio
+import math
 from collections import Counter
 from collections.abc import AsyncIterable, Iterable, Iterator
 from functools import lru_cache
@@ -11,6 +12,7 @@ from functools import lru_cache
 from prometheus_client import generate_latest
 
 from agents.metrics.counters import Counters
+from agents.waiting import ASSETS_AT_ONCE
 from monitor.asset import Asset
 from monitor.asset.plot_history import outlook_row
 from monitor.engine import Engine
@@ -23,8 +25,6 @@ from schemas.times import SECONDS
 # With more assets than this, a scrape gives each one's last forecast instead of making a new one,
 # so that it ends well within Prometheus's timeout. A judgement.
 _MOST_FORECASTS = 1000
-# How many assets to handle before other tasks get a turn. A judgement: each is quick.
-_ASSETS_AT_ONCE = 100
 _SENSOR = ("asset", "sensor", "unit")
 _FAMILIES = {
     "mrl_seconds": ("Mean residual life, in running time.", ("asset",)),
@@ -79,7 +79,8 @@ class _Page:
         """Join the short strings, which take far more memory than their text."""
         for lines in self.lines.values():
             fresh = next((n for n, line in enumerate(lines) if len(line) < 1000), len(lines))
-            lines[fresh:] = ["".join(lines[fresh:])] * (fresh < len(lines))
+            if lines[fresh:]:
+                lines[fresh:] = ["".join(lines[fresh:])]
 
     def text(self) -> bytes:
         return b"".join(
@@ -98,7 +99,7 @@ async def exposition(
     assets = [(e, asset) for e in engines for name in e.assets if (asset := e.listed(name))]
     for count, (engine, asset) in enumerate(assets, 1):
         page.add(asset.name, _samples(engine, asset, fresh=len(assets) <= _MOST_FORECASTS))
-        if count % _ASSETS_AT_ONCE == 0:
+        if count % ASSETS_AT_ONCE == 0:
             page.compact()
             await asyncio.sleep(0)
     async for group in groups:
@@ -122,7 +123,7 @@ def _samples(engine: Engine, asset: Asset, *, fresh: bool) -> Iterator[Sample]:
         time = engine.present(asset)
         row = outlook_row(time, asset.forecast(time))
     _, mean, low, middle, high, pace, *chances = row
-    if asset.type.modes and mean == mean:  # It is NaN while the asset is still being learnt.
+    if asset.type.modes and not math.isnan(mean):  # As it is while the asset is being learnt.
         unit = "cycles" if asset.type.unit == "cycles" else "seconds"
         yield f"mrl_{unit}", (), mean
         for percentile, value in (("5", low), ("50", middle), ("95", high)):

@@ -1,25 +1,23 @@
 """Applies one partition's log to its engine: each entry once, in order, under the right plant."""
 
 import asyncio
-import logging
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable
 from typing import Protocol
 
+from agents import logger
 from agents.clock import clock
 from agents.metrics.counters import Counters
 from agents.plants.revisions import PlantRevisions
 from agents.storage import records
 from agents.storage.backend import Backend, LoggedEntry, UnavailableError
-from agents.storage.partition import Partition
+from agents.storage.partition import Partition, Reached
+from agents.waiting import at_most, until
 from monitor.engine import Outcome
-from monitor.engine.reload.changeover import Changeover, Place
+from monitor.engine.reload.changeover import Changeover
 from monitor.saved import State
 from schemas.log import Entry
-from schemas.outputs import Reject
-
-logger = logging.getLogger("wearwatch")
+from schemas.outputs import Alert, Reject
 
 # Entries that wait in memory. Older ones are let go, and fetched from the log by their offsets.
 _INBOX = 256
@@ -30,12 +28,14 @@ _PAUSE = 2.5
 _RETRY = 0.5
 
 
-class Surroundings(Protocol):
+class Worker(Protocol):
     """What a partition's owner and its follower need of the worker."""
 
     backend: Backend
     counters: Counters
     plants: PlantRevisions
+    earlier_runs: dict[int, Reached]
+    publish: Callable[[list[Alert]], Awaitable[None]]
 
     def applied(self, outcome: Outcome) -> None: ...
 
@@ -44,7 +44,7 @@ class Follower:
     """Faust delivers the entries, but may repeat or skip some, or stall. Then the log is read."""
 
     def __init__(
-        self, partition: Partition, worker: Surroundings, commit: Callable[[], asyncio.Event]
+        self, partition: Partition, worker: Worker, commit: Callable[[], asyncio.Event]
     ) -> None:
         """`commit` asks for one, and gives an event that is set when it is done."""
         self.partition, self.worker, self._commit = partition, worker, commit
@@ -57,8 +57,7 @@ class Follower:
     async def receive(self, logged: LoggedEntry) -> None:
         self._inbox.append(logged)
         self._delivered.set()
-        while self._flowing and len(self._inbox) > _AHEAD:  # noqa: ASYNC110
-            await asyncio.sleep(0)
+        await until(lambda: not self._flowing or len(self._inbox) <= _AHEAD, every=0)
 
     async def run(self) -> None:
         while True:
@@ -79,9 +78,8 @@ class Follower:
         while True:
             if not self._inbox:
                 self._delivered.clear()
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(_PAUSE if shared else None):
-                        await self._delivered.wait()
+                async with at_most(_PAUSE if shared else None):
+                    await self._delivered.wait()
                 if not self._inbox:
                     return
             logged = self._inbox.popleft()
@@ -149,9 +147,9 @@ class Follower:
 
     async def _change_over(self) -> None:
         """It gives its handovers before it waits for any, so no two wait for each other."""
-        partition, backend = self.partition, self.worker.backend
+        partition = self.partition
         new = self.worker.plants.get(partition.revision + 1)
-        changeover = Changeover(partition.engine, new, Place(partition.number, backend.partitions))
+        changeover = Changeover(partition.engine, new, partition.place)
         self._count(partition.queue(changeover.finish_the_last()))
         for name, handover in changeover.handovers().items():
             record = records.encode(to=changeover.leaving[name], state=handover)

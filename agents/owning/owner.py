@@ -1,21 +1,15 @@
 """Runs one partition on this worker: restores it, has its log followed, and commits."""
 
 import asyncio
-import logging
 import time
-from contextlib import suppress
-from typing import Protocol
 
-from agents.owning.follower import Follower, Surroundings
+from agents import logger
+from agents.owning.follower import Follower, Worker
 from agents.storage import records
 from agents.storage.backend import LoggedEntry, PartitionLostError, UnavailableError
-from agents.storage.partition import Partition, Reached
+from agents.storage.partition import Partition, new_engine
 from agents.storage.strays import records_to_restore
-from monitor.engine import Engine
-from monitor.engine.reload.revisions import Revision
-from schemas.outputs import Alert
-
-logger = logging.getLogger("wearwatch")
+from agents.waiting import at_most
 
 # Alerts are committed at once. A whole checkpoint, of every changed asset, costs more, so they are
 # spaced to take about 4% of the processor's time, but 0.5 to 30 s apart. These are judgements: the
@@ -32,14 +26,6 @@ _PROGRESS_EVERY = 5.0
 _IDLE_ENTRIES = 5
 # Seconds between attempts to commit or restore. A judgement.
 _RETRY = 1.0
-
-
-class Worker(Surroundings, Protocol):
-    earlier_runs: dict[int, Reached]
-
-    def new_engine(self, revision: Revision) -> Engine: ...
-
-    async def publish(self, alerts: list[Alert]) -> None: ...
 
 
 class PartitionOwner:
@@ -102,7 +88,7 @@ class PartitionOwner:
         stored = await backend.restore(self.number)
         reached = records.progress_of(stored).revision
         revision = plants.get(await plants.known(reached) or 1)
-        engine = self.worker.new_engine(revision)
+        engine = new_engine(revision)
         partition = Partition(self.number, backend.partitions, engine, revision.number)
         partition.earlier_run = self.worker.earlier_runs.get(self.number)
         partition.on_loss = lambda why, count: self.worker.counters.lost[why].inc(count)
@@ -132,10 +118,8 @@ class PartitionOwner:
         recovering = True
         while True:
             wake = min(due, reported + _PROGRESS_EVERY) if backend.shared else due
-            # Not `wait_for`: in Python 3.11 it loses a cancellation that comes with the request.
-            with suppress(TimeoutError):
-                async with asyncio.timeout(max(wake - time.monotonic(), 0.0)):
-                    await self._commit_requested.wait()
+            async with at_most(max(wake - time.monotonic(), 0.0)):
+                await self._commit_requested.wait()
             self._commit_requested.clear()
             last, started, cpu = self._stopping, time.monotonic(), time.thread_time()
             if recovering:

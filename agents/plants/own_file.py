@@ -14,7 +14,6 @@ A worker whose file is not in force follows the log like the others, and says so
 """
 
 import asyncio
-import logging
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -22,6 +21,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from agents import logger
 from agents.plants.revisions import PlantRevisions
 from agents.storage import records
 from monitor.engine.reload.differences import differences, is_foreign
@@ -30,8 +30,6 @@ from schemas.errors import InputError
 from schemas.faults import summary
 from schemas.plant import Plant
 from schemas.reloading import PlantChanges, Reloaded, ReloadRequest
-
-logger = logging.getLogger("wearwatch")
 
 # The setting which says that the plant has had several workers. It is part of the stored format.
 _SEVERAL = "several_workers"
@@ -68,9 +66,9 @@ class OwnFile:
     def warning(self) -> str | None:
         if self.in_force or not self.plants.number:
             return self._refusal
-        why = (
-            self._is_waiting and self._objection
-        ) or "the plant has been changed since; bring the file up to date"
+        why = "the plant has been changed since; bring the file up to date"
+        if self._objection and self._is_waiting:
+            why = self._objection
         number = self.plants.number
         text = f"This worker follows revision {number} of the plant, and not its own file: {why}."
         return f"{text} {self._refusal}" if self._refusal else text
@@ -85,16 +83,17 @@ class OwnFile:
                     "this plant file lacks most of the assets that these topics hold; start with "
                     "the file that the workers last had, and then change it by 'wearwatch reload'"
                 )
-            await self._publish()
+            await self._publish(self.revision, None)
         elif not self.in_force:
             self._objection = self._suspicion(self.revision, was_in_force=False)
-            if self._objection is None and backend.shared and self._changes().dropped:
+            changes = self._changes(self.revision)
+            if self._objection is None and backend.shared and changes.dropped:
                 self._objection = (
-                    f"that would drop {self._changes().dropped[0]}. It takes effect once all "
-                    "workers, at least two, have been restarted with it, or on 'wearwatch reload'"
+                    f"that would drop {changes.dropped[0]}. It takes effect once all workers, at "
+                    "least two, have been restarted with it, or on 'wearwatch reload'"
                 )
             if self._objection is None:
-                await self._publish()
+                await self._publish(self.revision, changes)
         self._started_at = plants.number
         backend.introduce(f"{plants.number}-{self.revision.digest}")
 
@@ -108,7 +107,7 @@ class OwnFile:
         # One that finds itself alone may only be the first of several to start.
         all_agree = alike == workers and (workers > 1 or _SEVERAL not in backend.settings)
         if all_agree and self._is_waiting:
-            await self._publish()
+            await self._publish(self.revision, self._changes(self.revision))
 
     async def ask_colleagues_again(self) -> None:
         """Where new workers start before the old ones stop, they agree only once those have."""
@@ -140,7 +139,7 @@ class OwnFile:
             self.check(plant)
         await self.plants.refresh()
         is_new = revision.digest != self.plants.current.digest
-        changes = differences(self.plants.current, revision, self._known())
+        changes = self._changes(revision)
         several = is_new and not request.force and _SEVERAL in self.plants.backend.settings
         refusal = self._suspicion(revision, was_in_force=self.in_force) if several else None
         if not request.dry_run:
@@ -175,14 +174,11 @@ class OwnFile:
             return f"it looks like another plant's, as most assets would be lost. {_REMEDY}"
         return None
 
-    def _changes(self) -> PlantChanges:
-        return differences(self.plants.current, self.revision, self._known())
+    def _changes(self, revision: Revision) -> PlantChanges:
+        return differences(self.plants.current, revision, self._known())
 
-    async def _publish(
-        self, revision: Revision | None = None, changes: PlantChanges | None = None
-    ) -> None:
-        changes = changes or (self._changes() if self.plants.number else None)
-        revision = revision or self.revision
+    async def _publish(self, revision: Revision, changes: PlantChanges | None) -> None:
+        """`changes` are logged. The first revision has none."""
         if self.prepare:
             await self.prepare(revision.plant)
         await self.plants.publish(revision.keys)

@@ -19,7 +19,7 @@ class PlantRevisions:
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
         self.digests: list[str] = []
-        """Of each revision, the first first."""
+        """Of each revision, in order."""
         self.listeners: list[Callable[[Revision], None]] = []
         self._stored: list[bytes] = []
         self.get = lru_cache(_KEPT)(self._parse)

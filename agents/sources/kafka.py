@@ -5,21 +5,19 @@ because Faust costs about twenty times as much for each message.
 """
 
 import asyncio
-import logging
 import time
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError
 
+from agents import logger
 from agents.pipeline import Pipeline
 from agents.storage.backend import UnavailableError
 from agents.storage.kafka import clients
 from agents.storage.kafka.cluster import Cluster
 from agents.storage.workarounds import committed_with_metadata
 from schemas.payloads import items_or_reject
-
-logger = logging.getLogger("wearwatch")
 
 # Seconds. No broker restarts, or is replaced, in a shorter pause.
 _PAUSE = 5.0
@@ -75,7 +73,7 @@ class _Reader:
                 notices.note_loss("expired", lost, f"{text}; keep that topic for longer.")
         if not stamp or (first.offset >= offset and time.monotonic() - when < _PAUSE):
             return True
-        before = clients.messages(self.cluster, topic, place.partition, -1, offset)
+        before = clients.messages(self.cluster, "readings", place.partition, -1, offset)
         if [(each.offset + 1, each.timestamp) async for each in before] in ([], [(offset, stamp)]):
             return True
         text = f"The broker lost the end of {topic}, which is being read again from there."

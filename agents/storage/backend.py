@@ -8,8 +8,11 @@ import faust
 
 from agents.clock import TimeMark
 from agents.storage.alert_store import AlertStore
+from monitor.engine.placement import partition_of
 from schemas.log import Entry
 from schemas.outputs import Alert, Reject
+from schemas.plant import Plant
+from schemas.times import iso
 
 
 class UnavailableError(Exception):
@@ -40,6 +43,11 @@ class Checkpoint:
     """The log before this offset is no longer needed."""
 
 
+def received(reject: Reject, date: float) -> Reject:
+    """A reject as it is stored: with the date on which it came."""
+    return reject.model_copy(update={"received": iso(date)})
+
+
 class Backend(Protocol):
     """Holds the input log, the state and the alerts: in SQLite when embedded, or in Kafka."""
 
@@ -60,12 +68,6 @@ class Backend(Protocol):
         """Call `assign` with the partitions that this worker owns, whenever they change."""
 
     async def put_setting(self, key: str, value: bytes | None) -> None: ...
-
-    def introduce(self, label: str) -> None:
-        """Before it joins, say how this worker is to be known in its group."""
-
-    async def colleagues(self) -> tuple[int, int]:
-        """The workers in the group, and how many of them have this one's label."""
 
     async def plants(self) -> list[bytes]:
         """Every revision of the plant that was stored before this call, in order."""
@@ -90,22 +92,40 @@ class Backend(Protocol):
     def read(self, partition: int, start: int, end: int | None) -> AsyncIterator[LoggedEntry]:
         """The entries from `start` up to `end`, or up to the end of the log."""
 
-    async def read_back(self, partition: int, end: int, count: int) -> list[LoggedEntry]:
-        """Up to `count` entries before `end`, or before the end of the log if that is sooner."""
-
     async def restore(self, partition: int) -> dict[str, bytes]:
         """Take a partition over, and return its records."""
 
     async def commit(self, partition: int, checkpoint: Checkpoint) -> None: ...
 
-    def records(self, partition: int) -> dict[str, bytes]:
-        """The last committed records of a partition that another worker owns."""
-
-    def out_of_touch(self) -> str | None:
-        """Why what this worker knows of the plant may be out of date, if it may."""
-
     def warnings(self) -> dict[str, str]:
         """What needs attention although storage works, by kind."""
 
+    def partition_for(self, plant: Plant, name: str) -> int:
+        """That of an asset or a group, under this plant."""
+        return partition_of(plant.key(name), self.partitions)
+
+    # The rest matter only where the log is shared. As they stand, they serve a worker alone.
+
+    def introduce(self, label: str) -> None:
+        """Before it joins, say how this worker is to be known in its group."""
+        return
+
+    async def colleagues(self) -> tuple[int, int]:
+        """The workers in the group, and how many of them have this one's label."""
+        return 1, 1
+
+    async def read_back(self, partition: int, end: int, count: int) -> list[LoggedEntry]:
+        """Up to `count` entries before `end` or the log's end, to tell if a broker lost any."""
+        return []
+
+    def records(self, partition: int) -> dict[str, bytes]:
+        """The last committed records of a partition that another worker owns."""
+        return {}
+
+    def out_of_touch(self) -> str | None:
+        """Why what this worker knows of the plant may be out of date, if it may."""
+        return None
+
     def fault(self) -> str | None:
         """Why this worker should be restarted, if it should."""
+        return None

@@ -1,7 +1,6 @@
 """One partition's engine, with its place in the log and what it has yet to commit."""
 
 import asyncio
-import logging
 import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -9,12 +8,15 @@ from functools import partial
 from itertools import islice, takewhile
 from typing import Any, Literal, NamedTuple
 
+from agents import logger
 from agents.clock import clock
 from agents.storage import records
-from agents.storage.backend import Checkpoint
+from agents.storage.backend import Checkpoint, received
+from agents.waiting import ASSETS_AT_ONCE, in_turns
 from monitor.engine import Engine, Outcome
 from monitor.engine.intake.rejects import reject_row
 from monitor.engine.reload.changeover import Changeover, Place, apply_stale
+from monitor.engine.reload.revisions import Revision
 from monitor.saved import NEVER, State
 from monitor.wording import some_of
 from schemas.log import Entry
@@ -22,10 +24,9 @@ from schemas.outputs import Reject
 from schemas.plant import Plant
 from schemas.times import iso
 
-logger = logging.getLogger("wearwatch")
-
-# How many assets to handle before other tasks get a turn. A judgement: each is quick.
-_ASSETS_AT_ONCE = 100
+# Exact points kept for each plot; older ones are merged. A judgement: memory grows with it for
+# every sensor of every asset.
+_PLOT_POINTS = 48
 # Records that are committed at once, of a whole checkpoint that need not be. It bounds the memory.
 _SLICE = 1000
 # A plot history stays unsaved for this many seconds for each asset in the partition. So about 20
@@ -99,7 +100,7 @@ class Partition:
         """How far this worker had got with it, before it was restored. If a broker has lost both
         state and input, only that can tell."""
         self._unsaved_plots: dict[str, float] = {}
-        """Since when each asset's history has been unsaved, the longest first."""
+        """Since when each asset's plot history has been unsaved, the longest first."""
         self._checkpointing = asyncio.Lock()
         self.saving: _Saving | None = None
 
@@ -115,8 +116,8 @@ class Partition:
             k: v for k, v in stored.items() if not k.startswith((records.ASSET, records.PLOTS))
         }
         resets: dict[str, list[str]] = defaultdict(list)
-        for count, key in enumerate(key for key in stored if key.startswith(records.ASSET)):
-            name, record = key.removeprefix(records.ASSET), records.decode(stored[key])
+        async for name, encoded in in_turns(records.assets_in(stored)):
+            record = records.decode(encoded)
             reached = Reached(record["next"], record.get("clock", NEVER))
             # An offset from before a loss of the log's tail means nothing, and its time shows that.
             if reached.next > self.next and reached.clock >= self.engine.clock:
@@ -124,10 +125,7 @@ class Partition:
             for reset in self.engine.load_asset(name, record["state"]):
                 resets[reset].append(name)
             load_plots(self.engine, name, stored)
-            if count % _ASSETS_AT_ONCE == 0:
-                await asyncio.sleep(0)
-        for key, stored_elsewhere in moved.items():
-            name = key.removeprefix(records.ASSET)
+        for name, stored_elsewhere in records.assets_in(moved):
             self._saved_up_to.pop(name, None)
             self.engine.load_asset(name, records.decode(stored_elsewhere)["state"])
             self.engine.changed.add(name)
@@ -242,8 +240,7 @@ class Partition:
 
     def _note_loss(self, why: Loss, count: int) -> None:
         text = _LOSSES[why].format(count=count, number=self.number)
-        logger.error("%s", text)
-        self._losses[why] = [clock.steady(), f"At {iso(round(clock.now()))}: {text}"]
+        self._losses[why] = logged_loss(text)
         self.on_loss(why, count)
         self._saved_revision = 0  # So that the next checkpoint is whole, and comes at once.
 
@@ -257,7 +254,7 @@ class Partition:
         while saving.names:
             if (name := saving.names.pop()) in self.engine.changed:
                 self._save(name)
-            if saving.names and len(saving.names) % _ASSETS_AT_ONCE == 0:
+            if saving.names and len(saving.names) % ASSETS_AT_ONCE == 0:
                 await asyncio.sleep(0)
                 if not at_once and (self.unsaved.alerts or len(self.unsaved.records) > _SLICE):
                     return
@@ -280,16 +277,14 @@ class Partition:
         """Plot histories are large and affect no result, so a big plant saves them less often."""
         before = time.monotonic() - (0 if every else _PLOTS_WAIT * len(self.engine.assets))
         waiting = takewhile(lambda name: self._unsaved_plots[name] <= before, self._unsaved_plots)
-        most = max(len(self.engine.assets) // _PLOTS_PARTS, _ASSETS_AT_ONCE)
+        most = max(len(self.engine.assets) // _PLOTS_PARTS, ASSETS_AT_ONCE)
         due = list(islice(waiting, None if every else most))
-        for count, name in enumerate(due, 1):
+        async for name in in_turns(due):
             del self._unsaved_plots[name]
             if (asset := self.engine.assets.get(name)) and asset.history:
                 self.unsaved.records[records.PLOTS + name] = records.encode(
                     state=asset.history.save()
                 )
-            if count % _ASSETS_AT_ONCE == 0:
-                await asyncio.sleep(0)
 
     def queue(self, outcome: Outcome) -> Outcome:
         """Have its alerts and rejects committed."""
@@ -297,12 +292,22 @@ class Partition:
         self.urgent.update(alert.asset for alert in outcome.alerts)
         for refused in outcome.refused:
             reject = reject_row(self.engine.plant, refused, None)
-            self.unsaved.rejects.append(reject.model_copy(update={"received": iso(clock.now())}))
+            self.unsaved.rejects.append(received(reject, clock.now()))
             if refused.row[0] in self.engine.assets:
                 self.urgent.add(refused.row[0])
             if refused.reason == "internal_error":
                 logger.error("Could not apply %s: %s", reject.input, reject.detail)
         return outcome
+
+
+def new_engine(revision: Revision) -> Engine:
+    return Engine(revision.plant, revision.types, _PLOT_POINTS)
+
+
+def logged_loss(text: str) -> list[Any]:
+    """Log a loss of input, and return it as `Progress.losses` keeps it."""
+    logger.error("%s", text)
+    return [clock.steady(), f"At {iso(round(clock.now()))}: {text}"]
 
 
 def _log_resets(resets: Mapping[str, list[str]]) -> None:

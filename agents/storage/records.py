@@ -1,6 +1,6 @@
 """The keys and the envelope of stored state."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import orjson
@@ -29,6 +29,13 @@ class Progress(NamedTuple):
 
 def handover(revision: int, name: str) -> str:
     return f"{HANDOVER}{revision}/{name}"
+
+
+def assets_in(stored: Mapping[str, bytes]) -> Iterator[tuple[str, bytes]]:
+    """Each asset's name and record, of a partition's records."""
+    for key, record in stored.items():
+        if key.startswith(ASSET):
+            yield key.removeprefix(ASSET), record
 
 
 def progress_of(stored: Mapping[str, bytes]) -> Progress:

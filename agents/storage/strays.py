@@ -2,7 +2,6 @@
 
 from agents.storage import records
 from agents.storage.backend import Backend
-from monitor.engine.placement import partition_of
 from schemas.plant import Plant
 
 Records = dict[str, bytes]
@@ -18,8 +17,7 @@ def records_to_restore(
     """
 
     def belongs(key: str) -> bool:
-        name = key.removeprefix(records.ASSET)
-        return partition_of(plant.key(name), backend.partitions) == number
+        return backend.partition_for(plant, key.removeprefix(records.ASSET)) == number
 
     def arrived(record: bytes) -> float:
         return float(records.decode(record)["state"].get("arrived", 0.0))

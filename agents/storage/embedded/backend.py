@@ -7,12 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import faust
-
 from agents.clock import TimeMark, uptime
 from agents.storage import records
 from agents.storage.alert_store import AlertStore, Change, last_position
-from agents.storage.backend import Checkpoint, LoggedEntry, UnavailableError
+from agents.storage.backend import Backend, Checkpoint, LoggedEntry, UnavailableError
 from agents.storage.database import Database
 from agents.storage.embedded import datadir
 from agents.storage.embedded.space import DiskSpace
@@ -29,8 +27,8 @@ _PLANT, _TIME = "plant/", "time"
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
 
-class Embedded:
-    """The `Backend` of a single process, with one partition."""
+class Embedded(Backend):
+    """A single process, with one partition."""
 
     partitions = 1
     shared = False
@@ -56,9 +54,9 @@ class Embedded:
         """Whether the disk, and not `log_mb`, is what limits the log."""
         self._database = Database(connection)
         self.alert_store = AlertStore(self._database, retention)
-        self.settings: dict[str, bytes] = {}
-        self.app: faust.App = EmbeddedApp()
-        self.log: Any = self.app.channel()
+        self.settings = {}
+        self.app = EmbeddedApp()
+        self.log = self.app.channel()
 
     async def open(self) -> None:
         self.settings = await self._database.run(
@@ -67,12 +65,6 @@ class Embedded:
 
     def join(self, assign: Callable[[set[int]], None]) -> None:
         assign({0})
-
-    def introduce(self, label: str) -> None:
-        pass
-
-    async def colleagues(self) -> tuple[int, int]:
-        return 1, 1
 
     async def put_setting(self, key: str, value: bytes | None) -> None:
         def write(db: sqlite3.Connection) -> None:
@@ -131,10 +123,6 @@ class Embedded:
                 yield LoggedEntry(0, offset, Entry.decode(entry))
             span[0] = rows[-1][0] + 1
 
-    async def read_back(self, partition: int, end: int, count: int) -> list[LoggedEntry]:
-        end = min(end, self._next)
-        return [each async for each in self.read(partition, end - count, end)]
-
     async def restore(self, partition: int) -> dict[str, bytes]:
         return await self._database.run(lambda db: dict(db.execute("SELECT * FROM records")))
 
@@ -152,21 +140,12 @@ class Embedded:
         await self._write(write)
         self._assessed = checkpoint.assessed or self._assessed
 
-    def records(self, partition: int) -> dict[str, bytes]:
-        return {}
-
-    def out_of_touch(self) -> str | None:
-        return None
-
     def warnings(self) -> dict[str, str]:
         text = (
             f"The disk is nearly full, so the log keeps only {self._bytes / 1e6:,.1f} MB of "
             "assessed input for export. Free some space, or lower retention.log_mb."
         )
         return {"disk": text} if self._cramped else {}
-
-    def fault(self) -> str | None:
-        return None
 
     async def _write(self, work: Callable[[sqlite3.Connection], None], logged: int = 0) -> None:
         """`logged` is how many bytes the work adds to the log."""
@@ -193,14 +172,11 @@ class Embedded:
             # An empty journal is written over from its start, and so needs no new space.
             db.execute("PRAGMA wal_checkpoint(RESTART)")
         self._space.keep_reserve()
-        over, spare = (
-            self._bytes + logged - self.alert_store.retention.log_mb * 1e6,
-            self._space.spare(db),
-        )
+        over = self._bytes + logged - self.alert_store.retention.log_mb * 1e6
+        spare = self._space.spare(db)
         # With room for as much again, the shortage is over.
-        self._cramped = logged - spare > max(over, 0) or (
-            self._cramped and spare < self._space.margin
-        )
+        still_cramped = self._cramped and spare < self._space.margin
+        self._cramped = still_cramped or logged - spare > max(over, 0)
         freed = self._trim(db, max(over, logged - spare))
         if again:
             db.commit()

@@ -26,9 +26,8 @@ class DiskSpace:
 
     def spare(self, db: sqlite3.Connection) -> int:
         """Bytes that can be stored before the margin is touched. SQLite reuses freed pages."""
-        (pages,), (size,) = (
-            db.execute(f"PRAGMA {name}").fetchone() for name in ("freelist_count", "page_size")
-        )
+        (pages,) = db.execute("PRAGMA freelist_count").fetchone()
+        (size,) = db.execute("PRAGMA page_size").fetchone()
         return int(self.free() + pages * size - self.margin)
 
     def keep_reserve(self) -> None:

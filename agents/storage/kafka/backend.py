@@ -7,7 +7,6 @@ that id, the broker refuses all further writes from the old one. Kafka calls thi
 """
 
 import asyncio
-import logging
 import time
 import uuid
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
@@ -19,9 +18,17 @@ import faust
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import IllegalOperation
 
+from agents import logger
 from agents.clock import MARK_EVERY, TimeMark, clock
 from agents.storage import records
-from agents.storage.backend import Checkpoint, LoggedEntry, PartitionLostError, UnavailableError
+from agents.storage.backend import (
+    Backend,
+    Checkpoint,
+    LoggedEntry,
+    PartitionLostError,
+    UnavailableError,
+    received,
+)
 from agents.storage.kafka import clients, parts, topics
 from agents.storage.kafka.cluster import Cluster
 from agents.storage.kafka.plant_topic import PlantTopic
@@ -36,15 +43,13 @@ from agents.storage.kafka.view import (
     MaterializedView,
 )
 from agents.storage.workarounds import GroupApp, abandon
+from agents.waiting import until
 from monitor.engine.intake.rejects import reject
 from schemas.errors import InputError
 from schemas.inputs import Unreadable
 from schemas.log import Entry, NewerFormatError
 from schemas.outputs import Reject
 from schemas.plant import Retention
-from schemas.times import iso
-
-logger = logging.getLogger("wearwatch")
 
 # The key of the record with which a worker claims a partition. It is part of the stored format.
 _CLAIM = "owner"
@@ -62,6 +67,7 @@ _LONGEST_REBALANCE = 90.0
 
 class Message(NamedTuple):
     topic: str
+    """Without the cluster's prefix."""
     partition: int
     key: bytes | None
     value: bytes | None
@@ -81,8 +87,8 @@ class _Committer:
     """Of the records that are stored in parts."""
 
 
-class Kafka:
-    """The `Backend` of one worker in a group."""
+class Kafka(Backend):
+    """One worker in a group."""
 
     shared = True
 
@@ -92,9 +98,9 @@ class Kafka:
         self.view = MaterializedView(cluster, retention)
         self.alert_store, self.settings = self.view.alert_store, self.view.settings
         self._group = GroupApp(cluster.prefix, cluster.servers, _credentials(cluster))
-        self.app: faust.App = self._group
+        self.app = self._group
         self._standing: asyncio.Task[None] | None = None
-        self.log: Any = self.app.topic(cluster.topic("input"), value_type=bytes, allow_empty=True)
+        self.log = self.app.topic(cluster.topic("input"), value_type=bytes, allow_empty=True)
         self._following: asyncio.Task[None] | None = None
         self._appender: AIOKafkaProducer | None = None
         self._connecting = asyncio.Lock()
@@ -110,7 +116,7 @@ class Kafka:
     async def open(self) -> None:
         while not self.partitions:
             try:
-                self.partitions, self._weakness, _ = await topics.prepare(self.cluster)
+                self.partitions, self._weakness = await topics.prepare(self.cluster)
             except UnavailableError as error:
                 logger.warning("%s; waiting for it. Check --broker, TLS and SASL.", error)
                 await asyncio.sleep(2)
@@ -144,12 +150,12 @@ class Kafka:
         """A worker that reaches its group, but not every broker, would hold its partitions idle."""
         while True:
             await asyncio.sleep(0.25)
-            if self.view.complete.is_set() and self.view.doubt() > _STAND_DOWN and self.app.started:
+            cut_off = self.view.complete.is_set() and self.view.staleness() > _STAND_DOWN
+            if cut_off and self.app.started:
                 logger.warning("Giving up its partitions, until it can reach all of Kafka again.")
                 await self._group.leave_group()
                 await assigned(None, [])
-                while self.view.doubt() > _IN_TOUCH:  # noqa: ASYNC110
-                    await asyncio.sleep(0.25)
+                await until(lambda: self.view.staleness() <= _IN_TOUCH, every=0.25)
                 await self._group.rejoin_group(self.cluster.topic("input"))
 
     def introduce(self, label: str) -> None:
@@ -165,7 +171,7 @@ class Kafka:
         return await self._plants.records()
 
     async def add_plant(self, record: bytes) -> None:
-        await self._produce([Message(self.cluster.topic("plant"), 0, None, record)])
+        await self._produce([Message("plant", 0, None, record)])
 
     async def last_time(self) -> tuple[TimeMark | None, float | None]:
         mark, passed = await self._time.last()
@@ -179,7 +185,7 @@ class Kafka:
         await self._time.mark(mark)
 
     async def _add_time_mark(self, key: bytes, value: bytes) -> Any:
-        return (await self._produce([Message(self.cluster.topic("clock"), 0, key, value)]))[0]
+        return (await self._produce([Message("clock", 0, key, value)]))[0]
 
     async def close(self) -> None:
         for task in filter(None, (self._standing, self._following)):
@@ -192,9 +198,8 @@ class Kafka:
     async def append(
         self, entries: list[tuple[int, Entry]], rejects: list[Reject]
     ) -> list[LoggedEntry]:
-        topic = self.cluster.topic("input")
         messages = [
-            Message(topic, partition, None, value)
+            Message("input", partition, None, value)
             for partition, entry in entries
             for value in _encoded(entry)
         ]
@@ -202,11 +207,9 @@ class Kafka:
         return []
 
     async def put_setting(self, key: str, value: bytes | None) -> None:
-        state = self.cluster.topic("state")
-        await self._produce([Message(state, 0, (SETTING + key).encode(), value)])
+        await self._produce([Message("state", 0, (SETTING + key).encode(), value)])
         async with clients.within(30):
-            while self.settings.get(key) != value:  # noqa: ASYNC110
-                await asyncio.sleep(0.02)
+            await until(lambda: self.settings.get(key) == value)
 
     async def _produce(self, messages: list[Message]) -> list[Any]:
         used = None
@@ -225,9 +228,9 @@ class Kafka:
 
     async def _send(self, producer: AIOKafkaProducer, messages: list[Message]) -> list[Any]:
         """Sending only queues a message: it is durable when its future resolves."""
-        stamp = self._time.stamp()
+        stamp, full_name = self._time.stamp(), self.cluster.topic
         sent = [
-            await producer.send(topic, value, key, partition, stamp, [FORMAT, *headers])
+            await producer.send(full_name(topic), value, key, partition, stamp, [FORMAT, *headers])
             for topic, partition, key, value, headers in messages
         ]
         return await asyncio.gather(*sent)
@@ -237,22 +240,18 @@ class Kafka:
             yield decode_entry(event.message)
 
     async def read(self, partition: int, start: int, end: int | None) -> AsyncIterator[LoggedEntry]:
-        messages = clients.messages(
-            self.cluster, self.cluster.topic("input"), partition, start, end
-        )
+        messages = clients.messages(self.cluster, "input", partition, start, end)
         async with aclosing(messages):
             async for message in messages:
                 yield decode_entry(message)
 
     async def read_back(self, partition: int, end: int, count: int) -> list[LoggedEntry]:
-        topic = self.cluster.topic("input")
-        messages = clients.messages(self.cluster, topic, partition, -count, end)
+        messages = clients.messages(self.cluster, "input", partition, -count, end)
         return [decode_entry(message) async for message in messages]
 
     async def restore(self, partition: int) -> dict[str, bytes]:
         # To claim it would fence its owner, which may by now be another worker that can do better.
-        while self.view.doubt() > _IN_TOUCH or not self._settled.is_set():  # noqa: ASYNC110
-            await asyncio.sleep(0.05)
+        await until(lambda: self.view.staleness() <= _IN_TOUCH and self._settled.is_set(), 0.05)
         if stale := self._committers.pop(partition, None):
             await abandon(stale.producer)
         async with clients.within(_LONGEST_COMMIT):
@@ -294,19 +293,16 @@ class Kafka:
     def _messages(
         self, partition: int, committer: _Committer, checkpoint: Checkpoint
     ) -> Iterator[Message]:
-        state, alerts = self.cluster.topic("state"), self.cluster.topic("alerts")
         # Each commit names the one before, so that a reader can tell if it has missed any.
         before, committer.last = committer.last, uuid.uuid4().hex[:12]
         changed = {COMMIT: records.encode(id=committer.last, after=before), **checkpoint.records}
         for alert in checkpoint.alerts:
             # Keep open alerts in the state topic too: they may outlast the alerts' retention.
-            cleared = alert.status == "cleared"
-            changed[OPEN_ALERT + alert.id] = (
-                None if cleared else records.encode(alert=alert.model_dump())
-            )
+            kept = None if alert.status == "cleared" else records.encode(alert=alert.model_dump())
+            changed[OPEN_ALERT + alert.id] = kept
         for key, value in changed.items():
             for part, content in parts.split(key, value, committer.part_counts.pop(key, 0)):
-                yield Message(state, partition, part.encode(), content)
+                yield Message("state", partition, part.encode(), content)
             if count := parts.count_of(value):
                 committer.part_counts[key] = count
         for alert in checkpoint.alerts:
@@ -314,7 +310,7 @@ class Kafka:
             committer.position = max(committer.position + 1, int(1000 * clock.steady()))
             header = POSITION, b"%d" % committer.position
             body = alert.model_dump_json().encode()
-            yield Message(alerts, partition, alert.id.encode(), body, (header,))
+            yield Message("alerts", partition, alert.id.encode(), body, (header,))
         yield from self._rejects(checkpoint.rejects)
 
     def records(self, partition: int) -> dict[str, bytes]:
@@ -332,11 +328,8 @@ class Kafka:
         if self.app.crashed:
             return f"Faust has crashed: {self.app.crash_reason!r}"
         waited = time.monotonic() - max(self._unsettled_since, self._last_write_failure)
-        if (
-            self.view.complete.is_set()
-            and not self._settled.is_set()
-            and waited > _LONGEST_REBALANCE
-        ):
+        rejoining = self.view.complete.is_set() and not self._settled.is_set()
+        if rejoining and waited > _LONGEST_REBALANCE:
             return "it cannot rejoin its group"
         return None
 
@@ -344,7 +337,7 @@ class Kafka:
         rejects = rejects[-self.alert_store.retention.rejects :]
         for start in range(0, len(rejects), _REJECTS_PER_MESSAGE):
             value = REJECTS.dump_json(rejects[start : start + _REJECTS_PER_MESSAGE])
-            yield Message(self.cluster.topic("rejects"), 0, None, value)
+            yield Message("rejects", 0, None, value)
 
     def _check_partitions(self) -> None:
         for stored in self.view.records:
@@ -365,8 +358,7 @@ def decode_entry(message: Any) -> LoggedEntry:
     except ValueError as error:
         text = Unreadable((message.value or b"")[:400].decode(errors="replace"), "")
         detail = f"{error}; write readings to the readings topic, not to {message.topic}"
-        refused = reject(text, "malformed", detail, None)
-        refused = refused.model_copy(update={"received": iso(clock.now())})
+        refused = received(reject(text, "malformed", detail, None), clock.now())
         return LoggedEntry(message.partition, message.offset, refused)
 
 

@@ -87,9 +87,9 @@ async def messages(
 ) -> AsyncGenerator[Any, None]:
     """A partition's messages from `start`, up to `end` or the partition's present end.
 
-    A negative `start` counts back from there.
+    A negative `start` counts back from there. `topic` is without the cluster's prefix.
     """
-    place = TopicPartition(topic, partition)
+    place = TopicPartition(cluster.topic(topic), partition)
     async with consumer(cluster, fetch_max_wait_ms=50) as client:
         client.assign([place])
         async with within(2 * REQUEST_TIMEOUT):

@@ -1,14 +1,12 @@
 """The topic that holds every revision of the plant, in order and for good."""
 
 import asyncio
-import logging
 import zlib
 from collections.abc import Awaitable, Callable
 
+from agents import logger
 from agents.storage.kafka import clients
 from agents.storage.kafka.cluster import Cluster
-
-logger = logging.getLogger("wearwatch")
 
 
 class PlantTopic:
@@ -46,7 +44,7 @@ class PlantTopic:
 
 
 async def stored_plants(cluster: Cluster, start: int, end: int | None) -> list[bytes]:
-    messages = clients.messages(cluster, cluster.topic("plant"), 0, start, end)
+    messages = clients.messages(cluster, "plant", 0, start, end)
     return [each.value async for each in messages if _is_revision(each.value)]
 
 

@@ -28,8 +28,7 @@ class TimeMarks:
         """Workers that start together, with no mark to go by, all take the first probe's time."""
         probe = await self._write(_PROBE, clock.mark())
         found: tuple[TimeMark, int] | None = None
-        topic = self.cluster.topic("clock")
-        async for message in clients.messages(self.cluster, topic, 0, 0, probe.offset + 1):
+        async for message in clients.messages(self.cluster, "clock", 0, 0, probe.offset + 1):
             if message.key == _MARK or (message.key == _PROBE and found is None):
                 with suppress(ValueError, TypeError, KeyError):
                     steady, date, vouched_for = records.decode(message.value)["state"]

@@ -78,23 +78,24 @@ class Prepared(NamedTuple):
     partitions: int
     weakness: str | None
     """How the topics are less safe than the cluster could make them."""
-    names: set[str]
 
 
-async def prepare(cluster: Cluster, *, create: bool = True) -> Prepared:
+async def prepare(cluster: Cluster) -> Prepared:
     """Create and check the topics."""
     async with _admin(cluster) as admin:
         counts = await _counts(admin, cluster)
-        if not create:
-            if "input" not in counts:
-                raise InputError(f"there is no topic {cluster.topic('input')}; check --broker")
-            return Prepared(counts["input"], None, set(counts))
         if len(counts) < len(_SETTINGS):
             await _check(admin, cluster, counts)
             await _create(admin, cluster, counts)
             counts = await _counts(admin, cluster)
         await _check(admin, cluster, counts)
-        return Prepared(counts["input"], await _weakness(admin, cluster), set(counts))
+        return Prepared(counts["input"], await _weakness(admin, cluster))
+
+
+async def existing(cluster: Cluster) -> dict[str, int]:
+    """The number of partitions of each topic that there is. None is created."""
+    async with _admin(cluster) as admin:
+        return await _counts(admin, cluster)
 
 
 async def members(cluster: Cluster) -> list[str]:
@@ -149,7 +150,7 @@ async def _create(admin: AIOKafkaAdminClient, cluster: Cluster, counts: dict[str
     known = next((counts[name] for name in _ALIGNED if name in counts), None)
     partitions = known or cluster.partitions or _PARTITIONS
     replicas = cluster.replicas or min(await _brokers(admin, cluster), 3)
-    safety = {"min.insync.replicas": min(replicas, 2) if replicas > 2 else 1}
+    safety = {"min.insync.replicas": 2 if replicas > 2 else 1}
     topics = [
         NewTopic(
             cluster.topic(name),
@@ -210,10 +211,12 @@ async def _weakness(admin: AIOKafkaAdminClient, cluster: Cluster) -> str | None:
         found = await _configs(admin, ConfigResourceType.TOPIC, each["topic"], [key])
         if min(int(found.get(key, 2)), *(len(p["replicas"]) for p in each["partitions"])) < 2:
             weak.append(each["topic"])
+    if not weak:
+        return None
     return (
         f"{listed(sorted(weak))} acknowledge what only one broker has, so the loss of that broker "
         "can lose input. Give them three replicas and min.insync.replicas=2, with Kafka's tools."
-    ) * bool(weak) or None
+    )
 
 
 async def _configs(

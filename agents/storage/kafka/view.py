@@ -1,7 +1,6 @@
 """Every worker's copy of the whole plant's state, alerts and rejects, read from their topics."""
 
 import asyncio
-import logging
 import sqlite3
 import time
 from contextlib import suppress
@@ -12,6 +11,7 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError
 from pydantic import TypeAdapter, ValidationError
 
+from agents import logger
 from agents.storage import alert_store, records
 from agents.storage.alert_store import AlertStore, Change, last_position
 from agents.storage.backend import UnavailableError
@@ -22,8 +22,6 @@ from agents.storage.kafka.parts import Joiner
 from schemas.log import VERSION, NewerFormatError
 from schemas.outputs import Alert, Reject
 from schemas.plant import Retention
-
-logger = logging.getLogger("wearwatch")
 
 # Headers and keys. They are part of the stored format.
 FORMAT = ("wearwatch-format", str(VERSION).encode())
@@ -38,7 +36,7 @@ _LONGEST_STALL = 45.0
 _LONGEST_PAUSE = 4.0
 # Seconds for which answers may be given from a copy that is not known to be up to date. It is
 # longer than Kafka takes to replace a broker.
-_LONGEST_DOUBT = 20.0
+_MOST_STALE = 20.0
 
 
 class _MissedError(Exception):
@@ -76,15 +74,15 @@ class MaterializedView:
         self._ends: tuple[float, dict[TopicPartition, int]] | None = None
         """Where the topics ended, and when that was asked."""
 
-    def doubt(self) -> float:
+    def staleness(self) -> float:
         """Seconds since this copy was last known to be up to date."""
         return time.monotonic() - self._current_at
 
     def out_of_touch(self) -> str | None:
         if not self.complete.is_set():
             return "it is reading the plant's state"
-        if (doubt := self.doubt()) > _LONGEST_DOUBT:
-            return f"it has been cut off from Kafka for {doubt:.0f} s, so its answers would be old"
+        if (age := self.staleness()) > _MOST_STALE:
+            return f"it has been cut off from Kafka for {age:.0f} s, so its answers would be old"
         return None
 
     def expect(self, partition: int, offset: int, key: str, value: bytes) -> None:

@@ -51,8 +51,10 @@ def export(directory: Path, broker: str | None) -> None:
 
 async def _export_topic(cluster: Cluster) -> None:
     """Where assets change partitions, all are brought to that point, so a replay need not wait."""
-    count, _, names = await topics.prepare(cluster, create=False)
-    writer = _Writer(await stored_plants(cluster, 0, None) if "plant" in names else [], count)
+    counts = await topics.existing(cluster)
+    if not (count := counts.get("input")):
+        raise InputError(f"there is no topic {cluster.topic('input')}; check --broker")
+    writer = _Writer(await stored_plants(cluster, 0, None) if "plant" in counts else [], count)
     steps = pairwise(writer.revisions)
     meetings = [new.number for old, new in steps if moves(old.plant, new.plant, count)]
     logs = [_entries(cluster, partition, len(writer.revisions)) for partition in range(count)]
@@ -65,7 +67,7 @@ async def _export_topic(cluster: Cluster) -> None:
 
 
 async def _entries(cluster: Cluster, partition: int, last: int) -> AsyncIterator[tuple[int, Entry]]:
-    messages = clients.messages(cluster, cluster.topic("input"), partition, 0, None)
+    messages = clients.messages(cluster, "input", partition, 0, None)
     async with aclosing(messages):
         async for message in messages:
             if isinstance(entry := decode_entry(message).entry, Entry):
