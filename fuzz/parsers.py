@@ -125,18 +125,18 @@ def document(data: bytes) -> None:
 def mqtt(data: bytes) -> None:
     spec = MqttSource(type="mqtt", url="mqtt://unused", map=["{asset}/{sensor}", "{asset}"])
     for topic in ("p/t", "p"):
-        assess(Mqtt("m", PIPELINE, spec).items(Message(topic, data, False, NOW), {}))
+        assess(Mqtt("m", PIPELINE, spec).items(Message(topic, data, False, NOW)))
 
 
 def sparkplug(data: bytes) -> None:
     rules = ["g/{asset}/{sensor}", "g/{asset}/u/{sensor}"]
     spec = SparkplugSource(type="sparkplug", url="mqtt://unused", map=rules, rebirth=False)
-    source, state = Sparkplug("s", PIPELINE, spec), {}
+    source = Sparkplug("s", PIPELINE, spec)
     # Few changes to a compressed body leave it whole, so each input is also tried compressed.
     for payload in (data, compressed(data)):
         for seconds, kind in enumerate(("NBIRTH", "NDATA", "NDEATH")):
             message = Message(f"spBv1.0/g/{kind}/p", payload, False, NOW + 30 * seconds)
-            assess(source.items(message, state))
+            assess(source.items(message))
 
 
 def field(number: int, content: bytes) -> bytes:

@@ -1,40 +1,38 @@
 """A paho client, set up for a broker."""
 
 import ssl
-from typing import Any, NamedTuple
+from typing import Any
 from urllib.parse import urlsplit
 
 from agents.clients.environment import require, secret
 from schemas.errors import InputError
 from schemas.sources import MqttLogin
 
+PORTS = {"mqtt": 1883, "mqtts": 8883}
+UNSUPPORTED_VERSION = 0x84
+"""The reason code of a broker that has only 3.1.1, when it is asked for MQTT 5."""
 
-class Broker(NamedTuple):
+
+class Broker:
     """An MQTT broker's address and login."""
 
-    host: str
-    port: int
-    tls: ssl.SSLContext | None
-    username: str | None
-    password: str | None
-
-    @classmethod
-    def of(cls, login: MqttLogin, user: str, password: str | None = None) -> "Broker":
+    def __init__(self, login: MqttLogin, user: str, password: str | None = None) -> None:
         """`user` names the source or subscription in errors."""
         require("mqtt", user)
-        parts, tls = urlsplit(login.url), None
+        parts = urlsplit(login.url)
+        self.host, self.port = parts.hostname or "", parts.port or PORTS[parts.scheme]
+        self.tls: ssl.SSLContext | None = None
         if parts.scheme == "mqtts":
             try:
-                tls = ssl.create_default_context(cafile=login.ca_file)
+                self.tls = ssl.create_default_context(cafile=login.ca_file)
                 if login.cert_file:
-                    tls.load_cert_chain(login.cert_file, login.key_file)
+                    self.tls.load_cert_chain(login.cert_file, login.key_file)
             except OSError as error:
                 raise InputError(
                     f"{user} cannot load its certificates ({error}); give PEM files"
                 ) from None
-        password = secret(login.password_env, user) if login.password_env else password
-        port = parts.port or (8883 if tls else 1883)
-        return cls(parts.hostname or "", port, tls, login.username, password)
+        self.username = login.username
+        self.password = secret(login.password_env, user) if login.password_env else password
 
     def client(self, **settings: Any) -> Any:
         from paho.mqtt.client import Client

@@ -11,11 +11,9 @@ from typing import Any, Self
 import orjson
 
 from agents.clock import clock
-from agents.delivery.base import errors_prefixed
 from agents.delivery.web import WebSender, http_date, url_of
 from agents.delivery.wording import summary
 from schemas.outputs import Alert
-from schemas.sources import checked_url
 from schemas.subscriptions import Alertmanager, NewSubscription
 from schemas.times import iso, seconds
 
@@ -48,10 +46,7 @@ class AlertmanagerSender(WebSender):
 
     @classmethod
     def from_plant(cls, spec: Alertmanager, user: str) -> Self:
-        url = url_of(spec, user)
-        with errors_prefixed(user):
-            every = seconds(spec.resend_every, "s")
-            return cls(checked_url(url, "http", "https"), every, trusted=True)
+        return cls(url_of(spec, user), seconds(spec.resend_every, "s"), trusted=True)
 
     @classmethod
     def from_api(cls, request: NewSubscription) -> Self:
@@ -61,7 +56,7 @@ class AlertmanagerSender(WebSender):
         if not await self._post_in_time(alerts):
             await self._post_in_time(alerts)
         for alert in alerts:
-            if _asks_more(alert):
+            if alert.amendment == "more":
                 self._amendments[alert.id] = alert.revision
             else:
                 self._amendments.pop(alert.id, None)
@@ -97,10 +92,6 @@ class AlertmanagerSender(WebSender):
         entries = [entry(_EXPIRY * (alert.status in ("raised", "acknowledged")))]
         if (earlier := self._amendments.get(alert.id, alert.revision)) != alert.revision:
             entries.append(entry(0, amendment=str(earlier)))
-        if _asks_more(alert):
+        if alert.amendment == "more":
             entries.append(entry(_AMENDMENT_EXPIRY, amendment=str(alert.revision)))
         return entries
-
-
-def _asks_more(alert: Alert) -> bool:
-    return alert.amendment == "more"

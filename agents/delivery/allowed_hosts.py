@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from urllib.parse import urlsplit
 
+from agents.clients import mqtt
 from agents.delivery.base import DeliveryError, Sender, origin
 from schemas.base import matches
 from schemas.outputs import Alert
@@ -11,7 +12,7 @@ from schemas.outputs import Alert
 _IP_ADDRESS = re.compile(r"[\d.]+")
 _IP_PATTERN = re.compile(r"\d[\d.*?]*(:.*)?")
 # Each scheme's standard port.
-_PORTS = {"http": 80, "https": 443, "mqtt": 1883, "mqtts": 8883}
+_PORTS = {"http": 80, "https": 443, **mqtt.PORTS}
 
 
 class ForbiddenError(Exception):

@@ -21,8 +21,6 @@ from schemas.subscriptions import Apprise
 class AppriseSender(Sender):
     """The recipients of one or more apprise URLs."""
 
-    for_people = in_words = True
-
     def __init__(self, url: str) -> None:
         import apprise
 

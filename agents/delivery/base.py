@@ -3,11 +3,9 @@
 A URL may contain a secret, so no error raised by a sender may quote one.
 """
 
-import asyncio
 import os
 import ssl
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from hashlib import blake2b
 from typing import Any, Self
@@ -65,16 +63,6 @@ class Sender:
     async def send(self, alerts: Sequence[Alert]) -> None:
         """Send one change, or raise DeliveryError. Only a digest or a resend has several."""
         raise NotImplementedError
-
-
-class BlockingSender(Sender):
-    """Runs a blocking library on its own thread, so that a slow subscriber delays no other."""
-
-    def __init__(self) -> None:
-        self._thread = ThreadPoolExecutor(1, "delivery")
-
-    async def _run(self, work: Callable[[], None]) -> None:
-        await asyncio.wrap_future(self._thread.submit(work))
 
 
 @contextmanager

@@ -1,23 +1,21 @@
 """One recipient's share of an outbox: what to send next, and when to try again."""
 
 import asyncio
-import logging
 import random
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 
+from agents import logger
 from agents.clock import clock
 from agents.delivery.base import DeliveryError, GoneError, Sender
 from agents.pipeline import Pipeline
+from agents.waiting import at_most
 from schemas.outputs import Alert
 from schemas.subscriptions import ORDERS, Filter
 
-logger = logging.getLogger("wearwatch")
-
 # These are all judgements, and times are in seconds. docs/subscriptions.md promises several.
-# Pending deliveries are saved in one record, which must stay small.
+# Pending parcels are saved in one record, which must stay small.
 _MOST_PENDING = 500
 # After a failure the whole lane pauses, and the failed change waits longer still. Both waits
 # double up to these limits, so that a subscriber that comes back is served within minutes.
@@ -28,12 +26,11 @@ _LONGEST_HOLD = 3600.0
 # Each save costs a commit. After a crash, what was delivered since the last one is sent again.
 _SAVE_EVERY = 1.0
 # More than 10 alarms in 10 minutes is the usual definition of an alarm flood.
-FLOOD, FLOOD_WINDOW = 10, 600.0
+_FLOOD, _FLOOD_WINDOW = 10, 600.0
 # In a flood, wait briefly for the rest of a burst, and then send at most one digest a minute.
 _FIRST_DIGEST, _DIGEST_EVERY = 5.0, 60.0
 # Alertmanager asks its clients to repeat an alert's end for this long, in case it restarts.
 _REPEAT_ENDS_FOR = 300.0
-_ENDS = ("cleared", "shelved")
 
 
 @dataclass
@@ -42,8 +39,7 @@ class Parcel:
 
     alert: Alert
     taken: float
-    """By the steady clock, as are all times here."""
-    """When it was read from the alert store."""
+    """When it was read from the alert store. All times here are by the steady clock."""
     attempts: int = 0
     retry: float = 0.0
     """The earliest time of the next attempt."""
@@ -96,16 +92,12 @@ class Lane:
                 saved_at, self._unsaved = time.monotonic(), False
                 self.save()
             if delivered is None:
-                # Not `wait_for`: in Python 3.11 it loses a cancellation that comes with a change.
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(1):
-                        await updated.wait()
+                async with at_most(1):
+                    await updated.wait()
                 continue
             # Back off only while failures run on, so one refused alert barely slows the rest.
             failures = 0 if delivered else failures + 1
-            await asyncio.sleep(
-                min(0.05 * 2 ** min(failures, 20), _LONGEST_PAUSE) if failures else 0
-            )
+            await asyncio.sleep(0 if delivered else _backoff(0.1, failures, _LONGEST_PAUSE))
 
     def held(self) -> bool:
         """Whether the recipient has asked not to be sent anything just now."""
@@ -132,35 +124,35 @@ class Lane:
             self._resent_at = now
             if not await self._resend():
                 return False
-        deliveries = self._due(now)
-        if not deliveries:
+        parcels = self._due(now)
+        if not parcels:
             return None
-        if error := await self._attempt([delivery.alert for delivery in deliveries]):
+        if error := await self._attempt([parcel.alert for parcel in parcels]):
             # At random, so that retries do not keep meeting the load that made them fail.
             jitter = random.uniform(0.8, 1)
-            for delivery in deliveries:
-                delivery.attempts, delivery.error = delivery.attempts + 1, error
-                wait = min(2 ** min(delivery.attempts, 20) / 2, _LONGEST_RETRY)
-                delivery.retry = clock.steady() + wait * jitter
+            for parcel in parcels:
+                parcel.attempts, parcel.error = parcel.attempts + 1, error
+                wait = _backoff(1.0, parcel.attempts, _LONGEST_RETRY)
+                parcel.retry = clock.steady() + wait * jitter
             return False
-        done = set(map(id, deliveries))
+        done = set(map(id, parcels))
         progress.parcels = [each for each in progress.parcels if id(each) not in done]
         if self.sender.for_people:
-            progress.sent = [*progress.sent, *[now] * len(deliveries)][-FLOOD:]
-            self._digested_at = now if len(deliveries) > 1 else self._digested_at
+            progress.sent = [*progress.sent, *[now] * len(parcels)][-_FLOOD:]
+            self._digested_at = now if len(parcels) > 1 else self._digested_at
         if every:
-            self._ended |= {d.alert.id: (now, d.alert) for d in deliveries if _ends(d.alert)}
+            self._ended |= {p.alert.id: (now, p.alert) for p in parcels if _ends(p.alert)}
         return True
 
     def _due(self, now: float) -> list[Parcel]:
         """What to send now: one change or, during a flood, all of them as a digest."""
         pending, sent = self.progress.parcels, self.progress.sent
-        if pending and len(sent) >= FLOOD and now - sent[0] < FLOOD_WINDOW:
+        if pending and len(sent) >= _FLOOD and now - sent[0] < _FLOOD_WINDOW:
             first = pending[0]
             ready = max(first.taken + _FIRST_DIGEST, self._digested_at + _DIGEST_EVERY, first.retry)
             return pending[:] if now >= ready else []
         # To keep an alert's changes in order, only its earliest may be sent.
-        firsts = {delivery.alert.id: delivery for delivery in reversed(pending)}
+        firsts = {parcel.alert.id: parcel for parcel in reversed(pending)}
         due = (p for p in pending if firsts[p.alert.id] is p and p.retry <= now)
         return [best] if (best := min(due, key=lambda p: p.attempts, default=None)) else []
 
@@ -217,5 +209,9 @@ class Lane:
         return alert.model_copy(update={"current": self.pipeline.fleet.current(alert)})
 
 
+def _backoff(first: float, failures: int, longest: float) -> float:
+    return min(first * 2.0 ** min(failures - 1, 20), longest)
+
+
 def _ends(alert: Alert) -> bool:
-    return alert.status in _ENDS
+    return alert.status in ("cleared", "shelved")

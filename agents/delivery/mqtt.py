@@ -4,54 +4,54 @@ MQTT 5 is tried first, because its acknowledgement says whether the broker took 
 3.1.1, a broker may acknowledge one that its access list has thrown away.
 """
 
+import asyncio
 import secrets
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 from urllib.parse import quote
 
-from agents.clients.mqtt import Broker
-from agents.delivery.base import TIMEOUT, BlockingSender, DeliveryError, origin, root_cause
+from agents.clients.mqtt import UNSUPPORTED_VERSION, Broker
+from agents.delivery.base import TIMEOUT, DeliveryError, Sender, origin, root_cause
 from schemas.outputs import Alert
 from schemas.sources import MqttLogin
 from schemas.subscriptions import MqttTarget, NewSubscription
 
 # The protocol levels of MQTT 5 and 3.1.1.
 _MQTT_5, _MQTT_3 = 5, 4
-# The reason code "Unsupported protocol version".
-_UNSUPPORTED = 0x84
 
 
 class _VersionError(DeliveryError):
     """The broker may not speak this version of MQTT."""
 
 
-class MqttSender(BlockingSender):
+class MqttSender(Sender):
     """Publishes each change as JSON with QoS 1, on a new connection."""
 
     def __init__(self, broker: Broker, url: str, topic: str) -> None:
-        super().__init__()
         self.broker, self.topic, self.target = broker, topic, origin(url)
         self._spoke_5 = False
+        # paho blocks. On a thread of its own, a slow broker delays no other subscriber.
+        self._thread = ThreadPoolExecutor(1, "delivery")
 
     @classmethod
     def from_plant(cls, spec: MqttTarget, user: str) -> Self:
-        return cls(Broker.of(spec, user), spec.url, spec.topic)
+        return cls(Broker(spec, user), spec.url, spec.topic)
 
     @classmethod
     def from_api(cls, request: NewSubscription) -> Self:
         login = MqttLogin(url=request.url, username=request.username)
-        broker = Broker.of(login, "this subscription", request.secret)
+        broker = Broker(login, "this subscription", request.secret)
         return cls(broker, request.url, request.topic)
 
     async def send(self, alerts: Sequence[Alert]) -> None:
-        await self._run(lambda: self._publish(*alerts))
+        await asyncio.wrap_future(self._thread.submit(self._publish, *alerts))
 
     def _publish(self, alert: Alert) -> None:
         # Percent-encode the name, so that a / in it adds no level to the topic.
-        topic = self.topic.replace("{kind}", alert.kind).replace(
-            "{asset}", quote(alert.asset, safe=" :")
-        )
+        asset = quote(alert.asset, safe=" :")
+        topic = self.topic.replace("{kind}", alert.kind).replace("{asset}", asset)
         payload = alert.model_dump_json()
         try:
             self._publish_by(_MQTT_5, topic, payload)
@@ -90,7 +90,7 @@ class MqttSender(BlockingSender):
     def _check_connection(self, version: int, reason: Any, properties: Any) -> None:
         if reason is None or reason.is_failure:
             # Some old brokers just hang up. But one that has spoken MQTT 5 is only in trouble.
-            too_new = not self._spoke_5 if reason is None else reason.value == _UNSUPPORTED
+            too_new = not self._spoke_5 if reason is None else reason.value == UNSUPPORTED_VERSION
             raise (_VersionError if too_new else DeliveryError)(
                 f"the broker did not accept the connection ({reason or 'no answer'}); check the "
                 "URL and the login"

@@ -9,6 +9,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from copy import deepcopy
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -22,25 +23,17 @@ from schemas.subscriptions import NewSubscription, SubscriptionSpec
 from schemas.times import iso
 
 
+@dataclass
 class Outbox:
     """Runs a subscription's lanes, and saves them together."""
 
-    def __init__(
-        self,
-        name: str,
-        spec: SubscriptionSpec | NewSubscription,
-        sender: Sender,
-        pipeline: Pipeline,
-        start: list[int],
-        resumed: Callable[[], bytes],
-    ) -> None:
-        self.name = name
-        self.spec = spec
-        self.sender = sender
-        self.pipeline = pipeline
-        self.start = start
-        """Each partition's position in the list of changes when the subscription began."""
-        self._resumed = resumed
+    name: str
+    spec: SubscriptionSpec | NewSubscription
+    sender: Sender
+    pipeline: Pipeline
+    start: list[int]
+    """Each partition's position in the list of changes when the subscription began."""
+    resumed: Callable[[], bytes]
 
     async def run(self, saved: SingletonState) -> None:
         """Deliver until cancelled."""
@@ -87,7 +80,7 @@ class Outbox:
 
     def _consent(self) -> str:
         """It changes with the subscriber's address, and when the subscription is resumed."""
-        return fingerprint(self.sender.address, self._resumed())
+        return fingerprint(self.sender.address, self.resumed())
 
     def _lanes(self, state: dict[str, Any]) -> dict[str, dict[str, Any]]:
         """The fields of each recipient's `LaneState` in a saved state."""
@@ -125,10 +118,10 @@ class Outbox:
         lanes = {}
         for key, lane in progress.items():
             parcels = []
-            for delivery in lane.parcels:
-                change = _change(vars(delivery.alert))
-                alerts[change] = delivery.alert
-                parcels.append(vars(delivery) | {"alert": change})
+            for parcel in lane.parcels:
+                change = _change(vars(parcel.alert))
+                alerts[change] = parcel.alert
+                parcels.append(vars(parcel) | {"alert": change})
             lanes[key] = vars(lane) | {"positions": list(lane.positions), "parcels": parcels}
         dumped = {change: alert.model_dump() for change, alert in alerts.items()}
         state = {"start": self.start, "lanes": lanes, "alerts": dumped}

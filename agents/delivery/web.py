@@ -10,7 +10,8 @@ import httpx
 
 from agents.clients.environment import secret
 from agents.clock import clock
-from agents.delivery.base import TIMEOUT, DeliveryError, Sender, origin, root_cause
+from agents.delivery.base import TIMEOUT, DeliveryError, Sender, errors_prefixed, origin, root_cause
+from schemas.sources import checked_url
 from schemas.subscriptions import Alertmanager, Webhook
 
 
@@ -71,7 +72,9 @@ def _retry_after(headers: httpx.Headers) -> float:
 
 def url_of(spec: Webhook | Alertmanager, user: str) -> str:
     """The URL in the plant file, or in the environment variable that it names."""
-    return secret(spec.url_env, user) if spec.url_env else spec.url or ""
+    url = secret(spec.url_env, user) if spec.url_env else spec.url or ""
+    with errors_prefixed(user):
+        return checked_url(url, "http", "https")
 
 
 @cache

@@ -1,7 +1,6 @@
 """Webhooks, signed as https://www.standardwebhooks.com specifies."""
 
 import base64
-import binascii
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Self
@@ -16,7 +15,6 @@ from agents.delivery.base import DeliveryError, GoneError, errors_prefixed
 from agents.delivery.web import WebSender, url_of
 from schemas.errors import InputError
 from schemas.outputs import Alert
-from schemas.sources import checked_url
 from schemas.subscriptions import NewSubscription, Webhook
 from schemas.times import iso
 
@@ -28,7 +26,7 @@ class WebhookSender(WebSender):
         super().__init__(url, trusted=trusted)
         try:
             key = base64.b64decode(secret.removeprefix("whsec_"), validate=True)
-        except (binascii.Error, ValueError):
+        except ValueError:
             key = b""
         if len(key) < 24:
             raise InputError(
@@ -41,7 +39,7 @@ class WebhookSender(WebSender):
     def from_plant(cls, spec: Webhook, user: str) -> Self:
         url, secret = url_of(spec, user), environment.secret(spec.secret_env, user)
         with errors_prefixed(user):
-            return cls(checked_url(url, "http", "https"), secret, trusted=True)
+            return cls(url, secret, trusted=True)
 
     @classmethod
     def from_api(cls, request: NewSubscription) -> Self:

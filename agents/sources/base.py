@@ -6,15 +6,15 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from agents import logger
 from agents.clock import clock
 from agents.pipeline import BehindError, Pipeline
 from agents.singletons import SingletonState
 from agents.storage.backend import UnavailableError
+from agents.waiting import at_most
 from schemas.feeds import HEARTBEAT, Sender
 from schemas.outputs import Receipt
 from schemas.times import iso
-
-logger = logging.getLogger("wearwatch")
 
 # Seconds between saves of the counts. Each save costs a commit, and the counts are only shown,
 # so they may be a little old. A judgement.
@@ -50,7 +50,7 @@ class Source:
         self.reset()
         self._save()
         self._sender = Sender(self.name, None, set())
-        heartbeat = asyncio.create_task(self._beat())
+        heartbeat = asyncio.create_task(self._send_heartbeats())
         try:
             await self.read(memory)
         finally:
@@ -106,12 +106,11 @@ class Source:
         if time.monotonic() - self._saved_at > _SAVE_EVERY:
             self._save()
 
-    async def _beat(self) -> None:
+    async def _send_heartbeats(self) -> None:
         """Keep telling the log whether the session is good. Held values count on that word."""
         while True:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(HEARTBEAT):
-                    await self._changed.wait()
+            async with at_most(HEARTBEAT):
+                await self._changed.wait()
             self._changed.clear()
             if self.health["connected"]:
                 said: dict[str, Any] = {"session": self._sender.session, "held": self.caught_up()}

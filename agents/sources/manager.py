@@ -1,9 +1,8 @@
 """The sources that the plant file declares."""
 
 import asyncio
-import logging
-from functools import partial
 
+from agents import logger
 from agents.pipeline import Pipeline
 from agents.singletons import Singleton, Singletons, SingletonState
 from agents.sources.base import PushSource, Source
@@ -12,8 +11,6 @@ from schemas.errors import InputError
 from schemas.outputs import SourceStatus
 from schemas.plant import Plant
 from schemas.sources import SourceSpec
-
-logger = logging.getLogger("wearwatch")
 
 # The prefix of a source's key. It is part of the stored format.
 _KEY = "source/"
@@ -62,7 +59,7 @@ class SourceManager:
             return _Unusable(name, self.pipeline, str(error))
         if isinstance(source, PushSource):
             up = self.pipeline.counters.source_up.labels(name)
-            up.set_function(partial(_is_posting, self.pipeline, name))
+            up.set_function(lambda: self.pipeline.outage(name) is None)
         return source
 
     def singletons(self) -> dict[str, Singleton]:
@@ -85,7 +82,3 @@ class SourceManager:
         if isinstance(source, PushSource) and (why := source.pipeline.outage(name)):
             return source.health | {"connected": False, "detail": source.health["detail"] or why}
         return saved or source.health
-
-
-def _is_posting(pipeline: Pipeline, source: str) -> float:
-    return pipeline.outage(source) is None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from schemas.feeds import Flag, Past
@@ -22,6 +23,11 @@ class Match(NamedTuple):
     names: dict[str, str]
     tag: str | None = None
     """Left out, the rule's own."""
+
+    @property
+    def is_flag(self) -> bool:
+        """Whether the tag stands for events, and not for a sensor."""
+        return bool(self.rule.event or self.rule.events)
 
     def fill(self, template: str, more: Mapping[str, Any] | None = None) -> str | None:
         """The template with its placeholders filled in; None if one is not known."""
@@ -47,7 +53,7 @@ class Match(NamedTuple):
         is for a value that its sender stored, and sends late.
         """
         rule, asset = self.rule, self.fill(self.rule.asset, more)
-        if rule.event or rule.events:
+        if self.is_flag:
             if quality is not None or value is None:
                 return None
             events = {normalised(key): event for key, event in (rule.events or {}).items()}
@@ -69,15 +75,13 @@ class Mapper:
 
     def __init__(self, rules: list[Rule]) -> None:
         self._patterns = [(rule, re.compile(_pattern(rule.tag), re.DOTALL)) for rule in rules]
-        self._matches: dict[str, Match | None] = {}
+        self.match = lru_cache(_MOST_TAGS_CACHED)(self._match)
 
-    def match(self, tag: str) -> Match | None:
-        if tag not in self._matches:
-            if len(self._matches) > _MOST_TAGS_CACHED:
-                self._matches.clear()
-            found = ((rule, pattern.fullmatch(tag)) for rule, pattern in self._patterns)
-            self._matches[tag] = next((Match(r, m.groupdict(), tag) for r, m in found if m), None)
-        return self._matches[tag]
+    def _match(self, tag: str) -> Match | None:
+        for rule, pattern in self._patterns:
+            if found := pattern.fullmatch(tag):
+                return Match(rule, found.groupdict(), tag)
+        return None
 
 
 def _pattern(tag: str) -> str:
@@ -97,3 +101,8 @@ def normalised(value: Any) -> str:
     """One spelling for 1, 1.0, true and True."""
     text = str(value).strip().lower().removesuffix(".0")
     return {"true": "1", "false": "0"}.get(text, text)
+
+
+def from_float32(value: float) -> float:
+    """Keep the 7 digits that a 32-bit float holds, or 24.1 would read as 24.100000381."""
+    return float(f"{value:.7g}")

@@ -9,11 +9,12 @@ from contextlib import suppress
 from itertools import cycle
 from typing import Any, NamedTuple, cast
 
-from agents.clients.mqtt import Broker
+from agents.clients.mqtt import UNSUPPORTED_VERSION, Broker
 from agents.clock import clock
 from agents.pipeline import Pipeline
 from agents.singletons import SingletonState
 from agents.sources.base import Source
+from agents.sources.mapping import Mapper
 from schemas.sources import MqttSource, SparkplugSource
 
 # Messages stored in one write. A judgement, equal to the rows in one entry of the log.
@@ -25,8 +26,6 @@ _ACK_TIME = 2.0
 # The most that MQTT 5 allows: messages sent and not yet acknowledged, and seconds for which the
 # broker keeps the session ("never expires", as in 3.1.1).
 _RECEIVE_MAXIMUM, _SESSION_EXPIRY = 65_535, 0xFFFFFFFF
-# The reason code with which paho reports a broker that has only 3.1.1.
-_UNSUPPORTED_VERSION = 132
 # Seconds between requests to a broker that has refused every topic. A judgement.
 _SUBSCRIBE_EVERY = 5.0
 
@@ -58,11 +57,12 @@ class MqttSession(Source):
 
     def __init__(self, name: str, pipeline: Pipeline, spec: MqttSource | SparkplugSource) -> None:
         super().__init__(name, pipeline)
-        self.broker = Broker.of(spec, f"the source {name}")
+        self.broker = Broker(spec, f"the source {name}")
+        self.mapper = Mapper(spec.map)
         self.client_id = spec.client_id or f"wearwatch-{name}"
         self.client: Any = None
         self.must_commit = False
-        """Set by `items` when it has used a time of arrival, or has changed the saved state."""
+        """Set by `items` when it has used a time of arrival, which must then be saved."""
         self._connection = 0
         self._waiting: deque[tuple[int, float, Any]] = deque()
         self._wrong_version = False
@@ -71,14 +71,14 @@ class MqttSession(Source):
         """The topic filters to subscribe to."""
         raise NotImplementedError
 
-    def items(self, message: Message, state: dict[str, Any]) -> list[Any]:
-        """The readings and events in a message. `state` is the source's saved state."""
+    def items(self, message: Message) -> list[Any]:
+        """The readings and events in a message."""
         raise NotImplementedError
 
     def prepare(self, client: Any) -> None:
         """Called before the first attempt to connect: the place to set a will."""
 
-    def on_subscribed(self, state: dict[str, Any]) -> None:
+    def on_subscribed(self) -> None:
         """Called on the event loop, each time that a connection is ready."""
 
     def before_disconnect(self) -> Any:
@@ -140,10 +140,8 @@ class MqttSession(Source):
                 stamps[key] = [last, now]
             stamps[key][1] = now
             handled.append(stamps[key])
-            found = self.items(
-                Message(raw.topic, raw.payload, raw.retain, stamps[key][0], connection),
-                memory.state,
-            )
+            message = Message(raw.topic, raw.payload, raw.retain, stamps[key][0], connection)
+            found = self.items(message)
             items += found
             ignored += not found
         # A broker sends new messages only after its redeliveries. So once a new one comes, the
@@ -184,7 +182,7 @@ class MqttSession(Source):
         def connected(client: Any, _: Any, __: Any, reason: Any, ___: Any) -> None:
             nonlocal answered
             self._connection += 1
-            answered = answered or reason.value != _UNSUPPORTED_VERSION
+            answered = answered or reason.value != UNSUPPORTED_VERSION
             if reason.is_failure and answered:
                 on_loop(self.report, False, f"the broker refused it ({reason}); check its login")
             elif answered:
@@ -194,7 +192,7 @@ class MqttSession(Source):
 
         def ready() -> None:
             if self.memory:
-                self.on_subscribed(self.memory.state)
+                self.on_subscribed()
 
         def subscribed(_: Any, __: Any, ___: Any, reasons: list[Any], ____: Any) -> None:
             usable = not all(reason.is_failure for reason in reasons)

@@ -4,7 +4,7 @@ from typing import Any
 
 from agents.clock import OwnStamp
 from agents.pipeline import Pipeline
-from agents.sources.mapping import Mapper, Match, normalised
+from agents.sources.mapping import Match, normalised
 from agents.sources.mqtt.filters import disjoint_filters, topic_filter
 from agents.sources.mqtt.session import Message, MqttSession
 from schemas.feeds import Flag
@@ -26,14 +26,13 @@ class Mqtt(MqttSession):
     def __init__(self, name: str, pipeline: Pipeline, spec: MqttSource) -> None:
         super().__init__(name, pipeline, spec)
         self.rules = spec.map
-        self.mapper = Mapper(spec.map)
         self._gone: set[str | None] = set()
         """The assets whose device is offline. Its retained values no longer stand."""
 
     def filters(self) -> list[str]:
         return disjoint_filters(topic_filter(rule.tag) for rule in self.rules)
 
-    def items(self, message: Message, state: dict[str, Any]) -> list[Any]:
+    def items(self, message: Message) -> list[Any]:
         match = self.mapper.match(message.topic)
         if match is None or not (message.payload or match.rule.event):
             return []
@@ -108,14 +107,14 @@ class Mqtt(MqttSession):
         keys = (rule.time_key,) if rule.time_key else TIME_KEYS
         stamp = next((found for key in keys if (found := _dig(payload, key)) is not None), None)
         time, asset = self._time(stamp, message), match.fill(rule.asset, payload)
-        if "event" in payload and not (rule.event or rule.events):
+        if "event" in payload and not match.is_flag:
             return [
                 {k: v for k, v in payload.items() if k not in keys} | {"asset": asset, "time": time}
             ]
         known = respelt(payload)
         quality = None if is_good(known.get("quality")) else known["quality"]
         own = {key: known[key] for key in ("unit", "values") if key in known}
-        if rule.event or rule.events or match.fill(rule.sensor, payload):
+        if match.is_flag or match.fill(rule.sensor, payload):
             item = self._item(match, time, _dig(payload, rule.value_key), quality, payload)
             return [item | own if isinstance(item, dict) and "sensor" in item else item]
         # With no sensor named, each key that is one of the asset's sensors is a reading.

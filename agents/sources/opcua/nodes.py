@@ -5,7 +5,7 @@ from typing import Any
 
 from asyncua import ua
 
-from agents.sources.mapping import Item, Match
+from agents.sources.mapping import Item, Match, from_float32
 from schemas.sources import Rule
 
 # Seconds by which a source timestamp may trail and still be taken for the present. A judgement:
@@ -35,7 +35,6 @@ class Node:
 
     def __init__(self, rule: Rule, newest: float) -> None:
         self.match, self.tag = Match(rule, {}), rule.tag
-        self.is_flag = bool(rule.event or rule.events)
         self.id: Any = None
         """Its NodeId, once the server has accepted it."""
         self.newest = newest
@@ -76,7 +75,7 @@ class Node:
         """A value that was set long ago is a reading of the present, and must not age the asset."""
         if stamp is None or stamp <= self.newest:
             return now
-        changed_in_gap = self.is_flag and since is not None and stamp > since
+        changed_in_gap = self.match.is_flag and since is not None and stamp > since
         return stamp if changed_in_gap or stamp > now - LAG else now
 
     def _time(self, data: Any, now: float) -> float:
@@ -96,5 +95,5 @@ def _fault(data: Any) -> str | None:
 def _value(data: Any) -> Any:
     value = data.Value.Value
     if isinstance(value, float) and data.Value.VariantType == ua.VariantType.Float:
-        return float(f"{value:.7g}")  # The digits that a 32-bit float holds.
+        return from_float32(value)
     return value if isinstance(value, int | float | str | None) else str(value)[:100]

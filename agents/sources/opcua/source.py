@@ -5,6 +5,7 @@ import logging
 import math
 import time
 from collections import deque
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,11 +13,12 @@ from asyncua import ua
 from asyncua.ua import uaerrors
 from asyncua.ua.object_ids import ObjectIds
 
+from agents import logger
 from agents.clients.environment import secret
 from agents.clock import OwnStamp, clock
 from agents.pipeline import Pipeline
 from agents.singletons import SingletonState
-from agents.sources.base import Source, logger
+from agents.sources.base import Source
 from agents.sources.mapping import Item
 from agents.sources.opcua.history import windows
 from agents.sources.opcua.nodes import LAG, Node, stamp_of
@@ -107,10 +109,8 @@ class Opcua(Source):
             try:
                 await self._listen()
             except Exception as error:
-                why = str(error) or (
-                    "no answer" if isinstance(error, TimeoutError) else repr(error)
-                )
-                self.report(False, f"cannot read ({why}); trying again")
+                unsaid = "no answer" if isinstance(error, TimeoutError) else repr(error)
+                self.report(False, f"cannot read ({str(error) or unsaid}); trying again")
                 self._vouched_until = 0.0
                 if isinstance(error, SubscriptionEndedError):
                     await self._session.close()
@@ -170,8 +170,8 @@ class Opcua(Source):
     def _refusals(self, subscription: Subscription) -> str | None:
         if not (refused := subscription.refused):
             return None
-        first = zip(refused.items(), range(_MOST_NAMED), strict=False)
-        named = ", ".join(f"{self._nodes[n].tag} ({why})" for (n, why), _ in first)
+        first = islice(refused.items(), _MOST_NAMED)
+        named = ", ".join(f"{self._nodes[n].tag} ({why})" for n, why in first)
         more = f" and {len(refused) - _MOST_NAMED:,} more" if len(refused) > _MOST_NAMED else ""
         full = "BadTooManyMonitoredItems" in refused.values()
         remedy = "share the nodes among several sources" if full else "check the ids"
@@ -184,17 +184,16 @@ class Opcua(Source):
         # Each node's history is wanted up to where the subscription takes over.
         ends = {node: stamp_of(data) or math.inf for node, data in reversed(publication.changes)}
         nodes = [node for node in self._nodes if node.id is not None]
-        start = max(self._heard - LAG, publication.time - _LONGEST_GAP)
+        now = publication.time
+        start = max(self._heard - LAG, now - _LONGEST_GAP)
         self._history_attempts = (self._history_attempts + 1) % (_HISTORY_ATTEMPTS + 1)
         if not self._history_attempts:
             logger.warning("Source %s: a gap is left, as its history took too long.", self.name)
             return
         try:
-            async for window in windows(
-                self._session, nodes, start, publication.time, self._interval
-            ):
+            async for window in windows(self._session, nodes, start, now, self._interval):
                 items = [
-                    node.recall(data, stamp, publication.time)
+                    node.recall(data, stamp, now)
                     for stamp, node, data in window.values
                     if _is_missing(node, stamp, ends.get(node, math.inf))
                 ]

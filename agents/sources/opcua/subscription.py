@@ -88,10 +88,9 @@ class Subscription:
         self._published = -math.inf
 
     async def delete(self) -> None:
-        if self._id is not None:
-            with suppress(uaerrors.UaStatusCodeError):
-                asked = ua.DeleteSubscriptionsParameters([self._id])
-                await self._session.call("DeleteSubscriptions", asked)
+        with suppress(uaerrors.UaStatusCodeError):
+            asked = ua.DeleteSubscriptionsParameters([self._id])
+            await self._session.call("DeleteSubscriptions", asked)
 
     async def monitor(self) -> None:
         """Ask for the nodes that are not yet monitored. They, or their namespace, may be new."""
@@ -115,9 +114,8 @@ class Subscription:
                 size = math.ceil(len(chunk) / 2)  # Not every server states its limit.
                 continue
             except uaerrors.BadTooManyMonitoredItems as error:
-                results = [
-                    ua.MonitoredItemCreateResult(ua.StatusCode(ua.UInt32(error.code)))
-                ] * len(chunk)
+                refusal = ua.MonitoredItemCreateResult(ua.StatusCode(ua.UInt32(error.code)))
+                results = [refusal] * len(chunk)
             for request, result in zip(chunk, results, strict=True):
                 self._record(request, result)
             requests = requests[size:]

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
+from agents.sources.mapping import from_float32
+
 # The limits bound the time and memory that one message can take. They are judgements: the birth
 # of a large gateway, with 50,000 metrics of 100 bytes, is well within them.
 LARGEST_UNPACKED = 8 * 2**20
@@ -169,8 +171,7 @@ def _raw_value(metric: Any) -> Any:
     if field == "string_value":
         return metric.string_value.decode(errors="replace")
     if field == "float_value":
-        # Keep the 7 digits that a 32-bit float holds, or 24.1 would read as 24.100000381.
-        return float(f"{metric.float_value:.7g}")
+        return from_float32(metric.float_value)
     return field and getattr(metric, field)
 
 

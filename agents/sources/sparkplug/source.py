@@ -12,7 +12,6 @@ from typing import Any
 from agents.clock import OwnStamp, clock
 from agents.pipeline import Pipeline
 from agents.singletons import SingletonState
-from agents.sources.mapping import Mapper
 from agents.sources.mqtt.filters import topic_filter
 from agents.sources.mqtt.session import Message, MqttSession
 from agents.sources.sparkplug.backlog import Backlog
@@ -51,7 +50,6 @@ class Sparkplug(MqttSession):
     def __init__(self, name: str, pipeline: Pipeline, spec: SparkplugSource) -> None:
         super().__init__(name, pipeline, spec)
         self.spec = spec
-        self.mapper = Mapper(spec.map)
         self._host = PrimaryHost(spec.host_id) if spec.host_id else None
         # The specification has a host begin afresh each time. Its nodes keep what it misses.
         self.clean_session = self._host is not None
@@ -85,7 +83,7 @@ class Sparkplug(MqttSession):
         if self._host:
             client.on_pre_connect = self._host.set_will
 
-    def on_subscribed(self, state: dict[str, Any]) -> None:
+    def on_subscribed(self) -> None:
         if self._host:
             self._host.announce(self.client, True)
         now = clock.now()
@@ -104,7 +102,7 @@ class Sparkplug(MqttSession):
             return self._host.announce(self.client, False)
         return None
 
-    def items(self, message: Message, state: dict[str, Any]) -> list[Any]:
+    def items(self, message: Message) -> list[Any]:
         if self._host and message.topic == self._host.topic and not message.retained:
             self._host.hear(self.client, message.payload)
         levels = message.topic.split("/")
@@ -214,12 +212,11 @@ class Sparkplug(MqttSession):
             dated = metric.time and (metric.time < horizon or metric.historical)
             stamp = metric.time if dated else OwnStamp(message.arrived)
             self.must_commit |= not dated
-            if birth and not metric.historical:
-                # It is the value now, however long ago it was set. A flag that was set during
-                # the gap keeps its time, which is that of its event.
-                is_flag = match.rule.event or match.rule.events
-                if not (is_flag and 0 < before < stamp):
-                    stamp = max(stamp, sent)
+            # A birth gives the value now, however long ago it was set. A flag that was set during
+            # the gap keeps its time, which is that of its event.
+            set_in_gap = match.is_flag and 0 < before < stamp
+            if birth and not (metric.historical or set_in_gap):
+                stamp = max(stamp, sent)
             item = match.item(
                 stamp,
                 metric.value(datatype),
@@ -247,18 +244,18 @@ class Sparkplug(MqttSession):
     @staticmethod
     def _metrics(publisher: Publisher, payload: Payload) -> list[tuple[str | None, Metric]]:
         """The metrics that have values. A template that is bad as a whole gives its members'."""
-        metrics, spoilt = list[tuple[str | None, Metric]](), {}
+        metrics, bad = list[tuple[str | None, Metric]](), {}
         for name, metric in publisher.named(payload.metrics):
             if name and metric.fault and not metric.members and name not in publisher.types:
-                spoilt[name] = metric
+                bad[name] = metric
             if name is None or (metric.members is None and metric.datatype != TEMPLATE):
                 metrics.append((name, metric))
         templates = set()
-        for member in publisher.types if spoilt else ():
+        for member in publisher.types if bad else ():
             parent = member
             while parent := parent.rpartition("/")[0]:
-                if parent in spoilt:
-                    metrics.append((member, spoilt[parent]))
+                if parent in bad:
+                    metrics.append((member, bad[parent]))
                     templates.add(parent)
         return [(name, metric) for name, metric in metrics if name not in templates]
 
@@ -275,8 +272,7 @@ class Sparkplug(MqttSession):
             await asyncio.sleep(_TICK)
             now, items = clock.now(), []
             # A message that is still on its way to the log may be the history, or the birth.
-            idle = not (self._waiting or self.must_commit or self._in_order.locked())
-            if idle:
+            if not (self._waiting or self.must_commit or self._in_order.locked()):
                 items = self._backlog.due(now)
             if self.health["connected"]:
                 for node in self._nodes.all.values():
