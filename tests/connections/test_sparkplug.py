@@ -118,7 +118,7 @@ def test_no_alias_is_trusted_across_a_gap(services, mosquitto, gap):
     else:
         node.seq += 1
     node.set("temperature", 55.0)
-    eventually(lambda: reasons(service) or values(service)["crack"] != 2)
+    eventually(lambda: "no birth message" in refusals(service) or values(service)["crack"] != 2)
     assert values(service) == {"temperature": 54, "crack": 2}
     assert "no birth message" in refusals(service)
     if gap != "the broker":  # There the node may have come back after the first request.
