@@ -204,3 +204,26 @@ def test_an_order_by_forecast_ends_when_the_stress_that_gave_it_has_passed():
     )
     rig = Rig(source).series("t", noisy([40.0] * 30 + [20.0] * 30))
     assert orders(rig) == ["raised", "cleared"]
+
+
+def seldom_read_gap(levels):
+    """A mode with no `life`, whose sensor is read every 8 h. Its level wears on, and jumps back."""
+    body = """
+    sensors: {gap: {}}
+    modes:
+      bearing:
+        {model: degradation, sensor: gap, start: 106, replace_at: 206, limit: 253, noise: 1.3,
+         path: {shape: exponential, growth: 2}}
+    policy: {inspect_every: 26}
+    """
+    wearing = [106.5, 106.8, 106.7, 108.1, 108.6, 110.7, 111.3, 111.4, 114.5, 108.5, 103.4]
+    return Rig(machine(body, "time_unit: h")).series("gap", [*wearing, *levels], step=8)
+
+
+def test_a_level_that_jumps_back_does_not_let_one_noisy_reading_set_the_pace():
+    assert orders(seldom_read_gap([121.7, 108.9, 117.0, 118.5])) == []
+
+
+def test_fast_wear_after_a_jump_back_is_still_ordered_before_failure():
+    rig = seldom_read_gap([122, 140, 159, 180, 200, 220])
+    assert [alert.evidence["trigger"] for alert in rig.raised("preventive_replacement")] == ["mrl"]

@@ -165,8 +165,12 @@ def update(
         after, _ = _correct(ahead, scatter, share, variance)
         # Allow the pace to have changed by half. If it was unknown or near 0, half of it is too
         # little: allow for the pace that would explain the whole jump.
-        unsettled = scatter.spread >= _UNKNOWN_PACE_DOUBT or pace < _STALLED_PACE
-        change = max(pace / 2, unsettled * abs(miss) / max(wear, 1e-12))
+        change = pace / 2
+        if scatter.spread >= _UNKNOWN_PACE_DOUBT or pace < _STALLED_PACE:
+            # Damage does not heal, so a jump back shows at most that wear has stopped. To allow
+            # more would let the next noisy reading set any pace at all.
+            explains = miss / max(wear, 1e-12)
+            change = max(change, explains, min(-explains, pace))
         after = after._replace(pace_variance=after.pace_variance + change**2 * (wear > 0))
     return after, surprise
 
