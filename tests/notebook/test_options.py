@@ -258,7 +258,8 @@ def test_the_search_for_bare_flags_finds_them(line, is_bare):
 
 def test_no_message_that_python_can_reach_has_a_bare_flag():
     assert "wearwatch.files.values.numbers" in reachable()
-    assert not [(name, text) for name, each in reachable().items() for text in bare_flags(each)]
+    found = [text for each in reachable().values() for text in bare_flags(each)]
+    assert found == ["after --until"], "which is no message, but a released key of `left_out`"
 
 
 def test_messages_name_only_options_that_exist():

@@ -22,6 +22,8 @@ from wearwatch.files.values.headings import tidy
 from wearwatch.files.values.words import CANCELLED
 
 _SHOWN = 6
+# Programs look this up in a result, so it is spelt the same in Python.
+_AFTER_UNTIL = "after --until"
 _UNKNOWN_AGE = "failure(s) of unknown age"
 
 
@@ -58,7 +60,7 @@ def lives_from(export: Export, unit: TimeUnit | None, part: str | None) -> tuple
     end = _last_time(export, scale) if until is None else until
     part = part_that_fails(records, part)
     own = of_part(records, part)
-    left_out[f"after {option('--until')}"] = sum(record.time > end for record in own)
+    left_out[_AFTER_UNTIL] = sum(record.time > end for record in own)
     assets = by_asset(record for record in own if record.time <= end)
     # A list that has no replacements at all takes them for granted.
     renewal: Renewal = "if it ran on" if any(r.kind.renews for r in records) else "always"
