@@ -51,7 +51,7 @@ fuzz: $(READY)
 	FUZZ_ROUNDS=3000 $(BIN)/pytest -q --timeout 3600 tests/monitor/test_fuzzing.py
 	$(BIN)/python -m fuzz.api $(CURDIR)/.venv/fuzz/bin/schemathesis
 
-# Lists the small changes to monitor/policy that tests/policy does not notice: about half an hour.
+# Lists the small changes to monitor/policy that tests/policy does not notice.
 # MODULE=orders tries one module. Mutmut is kept apart, as it and Faust need different clicks.
 MODULE ?= *
 MUTMUT := OPENBLAS_NUM_THREADS=1 PYTHONPATH=$(CURDIR)/.venv/mutmut $(BIN)/python -m mutmut
