@@ -2,6 +2,7 @@
 
 import pytest
 
+from schemas.times import TimeScale
 from tests.files.support import saved
 from wearwatch.files.rows.export import Export
 from wearwatch.files.tables.table import Table
@@ -9,8 +10,9 @@ from wearwatch.files.tables.table import Table
 NEW_NORMAL = {"event": "rebaseline", "sensor": "heat"}
 
 
-def items(folder, text):
-    return [item for _, item in Export(Table(saved(folder, text))).items("h")]
+def items(folder, text, name="m.csv", elapsed=True):
+    export, scale = Export(Table(saved(folder, text, name))), TimeScale("h", elapsed)
+    return [item for _, row in export.table.rows() for item in export.items_in(row, scale)]
 
 
 @pytest.mark.parametrize(
@@ -34,6 +36,5 @@ def test_a_correction_names_a_time_as_rows_with_a_date_and_a_time_of_day_do(tmp_
     stopped = day + '"time": "08:00", "event": "stopped"}'
     of = '"of": {"time": "2026-01-05 08:00", "event": "stopped"}'
     withdrawn = day + '"time": "09:30", "event": "withdrawn", ' + of + "}"
-    export = Export(Table(saved(tmp_path, f"{stopped}|{withdrawn}", "m.jsonl")))
-    (_, entry), (_, correction) = export.items(None)
+    entry, correction = items(tmp_path, f"{stopped}|{withdrawn}", "m.jsonl", elapsed=False)
     assert correction["of"]["time"] == entry["time"]

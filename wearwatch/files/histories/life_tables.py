@@ -358,4 +358,4 @@ class _Dates(_Rows):
         stamps = self._dates.get(role)
         if stamps is None or is_open(row[stamps.index]):
             return None
-        return TimeScale().parse(stamps.stamp(row, None))[0]
+        return stamps.time(row)

@@ -40,7 +40,7 @@ class Record:
         cls, export: Export, line: int, row: Cells, event: dict[str, Any], scale: TimeScale
     ) -> Self:
         """The event that was found in a row; or a ValueError, for its asset or its time."""
-        stamp = export.stamps.stamp(row, scale.unit if scale.elapsed else None)
+        stamp = export.stamps.stamp(row, scale)
         asset, time = checked_name(export.asset_in(row)), scale.parse(stamp)[0]
         return cls.of_event(line, asset, time, {"asset": asset, "time": stamp, **event})
 
@@ -67,7 +67,7 @@ def records_in(
     A reading is converted to its sensor's entry in `units`, which its first good one sets.
     """
     good, bad, parts = [], [], export.parts_in(row)
-    for item in export.items_in(row, scale.unit if scale.elapsed else None):
+    for item in export.items_in(row, scale):
         asset, time = checked_name(item["asset"]), scale.parse(item["time"])[0]
         if "event" in item:
             good.append(Record.of_event(line, asset, time, item))

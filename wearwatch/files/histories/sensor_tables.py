@@ -148,7 +148,7 @@ class SensorTables:
             if self.units.get(name, "") != headings[index].unit:
                 return False
             values.append(value)
-        first = next(export.items_in(row, self.scale.unit if self.scale.elapsed else None), None)
+        first = next(export.items_in(row, self.scale), None)
         if first is not None:
             series, time = self._of(first["asset"]), self.scale.parse(first["time"])[0]
             for (name, _, _), value in zip(export.readers, values, strict=True):

@@ -62,17 +62,15 @@ def read_states(
 
 
 def _gather(export: Export, column: int, scale: TimeScale) -> list[Record]:
-    table, elapsed = export.table, scale.unit if scale.elapsed else None
-    records, spellings = [], dict[str, str]()
+    table, records, spellings = export.table, [], dict[str, str]()
     for line, row in table.readable_rows():
         try:
             unknown = blank(row[column]) or export.fault_in(row)
             name = None if unknown else checked_name(tidy(row[column]))
-            event = export.event_in(row, elapsed)
+            event = export.event_in(row, scale)
             if not (name or event):
                 continue
-            stamp = export.stamps.stamp(row, elapsed)
-            time = scale.parse(stamp)[0]
+            time = export.stamps.time(row, scale)
         except ValueError as error:
             raise at_line(table.source, line, error) from None
         asset = "asset" if export.asset is None else export.asset_in(row)

@@ -186,7 +186,7 @@ def _by_time(export: Export, rows: _Rows) -> tuple[_Rows, TimeScale | None, list
     # So that rows of one stamp keep their order in time.
     rows = rows[::-1] if sort and export.newest_first() else rows
     try:
-        times = [scale.parse(stamps.stamp(row, elapsed))[0] for _, row in rows]
+        times = [stamps.time(row, scale) for _, row in rows]
     except UnclearError:
         raise
     except ValueError as error:

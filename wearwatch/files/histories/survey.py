@@ -15,7 +15,7 @@ from schemas.base import checked_name
 from schemas.errors import InputError, option, quoted, suggest
 from schemas.log import Row
 from schemas.plant import Plant
-from schemas.times import TimeUnit
+from schemas.times import TimeScale, TimeUnit
 from schemas.units import find_unit
 from wearwatch import remarks
 from wearwatch.files.formats.archives import expanded
@@ -204,7 +204,7 @@ class Survey:
     def _find_sensors(self, export: Export) -> None:
         """Few rows need reading in full: only until each column has shown a number."""
         tries: Counter[Any] = Counter()
-        unsure = dict(export.columns)
+        unsure, scale = dict(export.columns), TimeScale(self.unit or "h", elapsed=bool(self.unit))
         for _, row in export.table.rows():
             if not isinstance(row, list):
                 continue
@@ -217,7 +217,7 @@ class Survey:
             if not any(tries[key] < _TRIES for key in keys):
                 continue
             tries.update(keys)
-            for item in export.items_in(row, self.unit):
+            for item in export.items_in(row, scale):
                 values = item.get("values") or [item.get("value")]
                 if "event" in item or not item["sensor"] or not isinstance(values, list):
                     continue

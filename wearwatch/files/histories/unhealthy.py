@@ -14,12 +14,12 @@ from wearwatch.files.rows.export import Export
 
 def read_events(exports: Sequence[Export], scale: TimeScale) -> dict[str, list[Record]]:
     """Each asset's, as corrected. A row that cannot be read is left to the survey to count."""
-    events, elapsed = [], scale.unit if scale.elapsed else None
+    events = []
     for export in (each for each in exports if each.event is not None):
         records = []
         for line, row in export.table.rows():
             with suppress(ValueError):
-                if isinstance(row, list) and (event := export.event_in(row, elapsed)):
+                if isinstance(row, list) and (event := export.event_in(row, scale)):
                     records.append(Record.of_row(export, line, row, event, scale))
         records = [record for record in records if not names_a_reading(record)]
         events += corrected(records, scale, export.table.source)

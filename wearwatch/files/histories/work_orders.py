@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -29,13 +30,13 @@ _UNKNOWN_AGE = "failure(s) of unknown age"
 
 def read_orders(export: Export, scale: TimeScale, left_out: Counter[str]) -> list[Record]:
     """Only the events count. Other columns, such as costs, are not sensors."""
-    source, elapsed, records = export.table.source, scale.unit if scale.elapsed else None, []
+    source, records = export.table.source, []
     status = export.roles.one("status")
     for line, row in export.table.readable_rows():
         if status is not None and tidy(row[status]) in CANCELLED:
             left_out["cancelled"] += 1
             continue
-        if (event := export.event_in(row, elapsed)) is None:
+        if (event := export.event_in(row, scale)) is None:
             left_out["of other work"] += 1
             continue
         try:
@@ -91,11 +92,8 @@ def _last_time(export: Export, scale: TimeScale) -> float:
     """Work that says nothing of lives still shows that the list was being kept."""
     last = -math.inf
     for _, row in export.table.readable_rows():
-        try:
-            stamp = export.stamps.stamp(row, scale.unit if scale.elapsed else None)
-            last = max(last, scale.parse(stamp)[0])
-        except ValueError:
-            continue
+        with suppress(ValueError):
+            last = max(last, export.stamps.time(row, scale))
     return last
 
 

@@ -7,7 +7,6 @@ from functools import cached_property
 from itertools import islice, pairwise
 from typing import Any, TypeVar
 
-from schemas.times import TimeScale
 from wearwatch.files.tables.stamps import Stamps
 from wearwatch.files.tables.table import Table
 from wearwatch.files.values.dates import is_clock, is_date
@@ -156,14 +155,9 @@ class Column:
 
 def times_in(columns: Sequence[Column], alike: Sequence[Column] = ()) -> list[float | None]:
     """The time that these columns give each of the table's first rows, if they give one."""
-    table, times = columns[0].table, list[float | None]()
+    table = columns[0].table
     stamps = Stamps(table, [c.index for c in columns], [c.index for c in alike])
-    for stamp in [stamps.stamp(row, None) for row in table.sample]:
-        try:
-            times.append(TimeScale().parse(stamp)[0])
-        except ValueError:
-            times.append(None)
-    return times
+    return list(map(stamps.time_if_any, table.sample))
 
 
 def read_names(columns: Sequence[Column]) -> None:

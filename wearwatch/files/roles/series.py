@@ -19,7 +19,6 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.times import TimeScale
 from wearwatch.files.roles.claims import Claims, Role
 from wearwatch.files.roles.column import MOST_NAMES, Column, hashable
 from wearwatch.files.tables.stamps import Stamps
@@ -168,17 +167,11 @@ class _Whole:
         return list(zip(*(each.tolist() for each in columns), strict=True))
 
     def _times_of(self, ends: set[int]) -> dict[int, float]:
-        table, times = self.claims.table, {}
-        stamps, scale = Stamps(table, self.time), TimeScale()
-        rows = (row for _, row in table.rows() if isinstance(row, list))
-        for n, row in enumerate(islice(rows, max(ends) + 1)):
-            if n in ends:
-                stamp = stamps.stamp(row, None)
-                try:
-                    times[n] = scale.parse(stamp)[0]
-                except ValueError:
-                    continue
-        return times
+        stamps = Stamps(self.claims.table, self.time)
+        rows = (row for _, row in self.claims.table.rows() if isinstance(row, list))
+        firsts = enumerate(islice(rows, max(ends) + 1))
+        times = {n: stamps.time_if_any(row) for n, row in firsts if n in ends}
+        return {n: time for n, time in times.items() if time is not None}
 
 
 def _in_iso_order(cells: list[Any]) -> bool:

@@ -11,10 +11,10 @@ from monitor.wording import some_of
 from schemas.errors import InputError, option
 from schemas.events import KEYS, kind_of, with_times
 from schemas.inputs import Unreadable
-from schemas.times import TimeScale, TimeUnit
+from schemas.times import TimeScale
 from schemas.units import find_unit
 from wearwatch import remarks
-from wearwatch.files.formats.cells import Cells, Progress, is_datum
+from wearwatch.files.formats.cells import Cells, is_datum
 from wearwatch.files.formats.sources import stem_of
 from wearwatch.files.roles import Need, Roles, assign
 from wearwatch.files.roles.codes import event_named, means_good
@@ -23,7 +23,7 @@ from wearwatch.files.rows import account
 from wearwatch.files.rows.stacking import stacked
 from wearwatch.files.rows.tag_names import TagPattern, machines_in, split_tags, tags_of_columns
 from wearwatch.files.tables.header import blank
-from wearwatch.files.tables.stamps import Stamps
+from wearwatch.files.tables.stamps import DATED, Stamps
 from wearwatch.files.tables.table import Table
 from wearwatch.files.values.headings import tidy
 from wearwatch.files.values.numbers import Numbers, in_unit
@@ -96,23 +96,16 @@ class Export:
         columns = {"": self.value} if self.long else self.columns
         return [(name, n, self.table.numbers(n)) for name, n in columns.items() if n is not None]
 
-    def items(
-        self, elapsed: TimeUnit | None, progress: Progress | None = None
-    ) -> Iterator[tuple[int, Any]]:
-        """Readings and events as the API takes them, each with its line."""
-        for number, row in self.table.rows(progress):
-            for item in self.items_in(row, elapsed):
-                yield number, item
-
-    def items_in(self, row: Cells | Unreadable, elapsed: TimeUnit | None) -> Iterator[Any]:
+    def items_in(self, row: Cells | Unreadable, scale: TimeScale) -> Iterator[Any]:
+        """Readings and events as the API takes them."""
         if isinstance(row, Unreadable):
             yield row
             return
         sensor = self.sensor_in(row)
         if sensor.startswith("$RT_"):
             return  # WinCC's status rows, which are not readings.
-        base = {"asset": self.asset_in(row), "time": self.stamps.stamp(row, elapsed)}
-        event = self.event_in(row, elapsed)
+        base = {"asset": self.asset_in(row), "time": self.stamps.stamp(row, scale)}
+        event = self.event_in(row, scale)
         # A reading in an event's row comes before the event, as when a part is found worn and
         # then replaced. Only a start comes first.
         starts = event is not None and kind_of(event).leaves == "running"
@@ -159,7 +152,7 @@ class Export:
             self.converted[sensor] = wanted
         return value
 
-    def event_in(self, row: Cells, elapsed: TimeUnit | None = None) -> dict[str, Any] | None:
+    def event_in(self, row: Cells, scale: TimeScale = DATED) -> dict[str, Any] | None:
         if not (name := self._event_name(row)):
             return None
         event: dict[str, Any] = {"event": name}
@@ -171,7 +164,7 @@ class Export:
             event["sensor"] = tidy(row[sensor])
         if kind.takes("modes") and (parts := self.parts_in(row)):
             event["modes"] = parts
-        return with_times(event, lambda _, cell: self.stamps.aside(cell, elapsed))
+        return with_times(event, lambda _, cell: self.stamps.aside(cell, scale))
 
     def parts_in(self, row: Cells) -> list[str]:
         """The parts that a row names: a JSON list, or text such as `bearing; seal`."""

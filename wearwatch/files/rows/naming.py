@@ -36,7 +36,6 @@ class Named:
     def __init__(self, plant: Plant, export: Export, units: Units | None = None) -> None:
         _check_clock(plant, export.stamps)
         self.plant, self.export = plant, export
-        self.elapsed = plant.time_unit if plant.scale.elapsed else None
         self.units = {} if units is None else units
         self._sensors, self._assets = _sensors_of(plant), _Names(set(plant.assets))
         self._modes = _Names({name for kind in plant.types.values() for name in kind.modes})
@@ -47,7 +46,7 @@ class Named:
             _keep_known_columns(export, self._sensors)
 
     def items_in(self, row: Cells | Unreadable) -> list[Any]:
-        items = list(self.export.items_in(row, self.elapsed))
+        items = list(self.export.items_in(row, self.plant.scale))
         for n, item in enumerate(items):
             if isinstance(item, dict):
                 written, item["asset"] = item.get("sensor"), self._assets[item["asset"]]

@@ -148,7 +148,7 @@ class RowReader:
             # Half the time of a narrow file would go on finding that its stamps need no change.
             first, second = self._scale.parse(cell)
         else:
-            first, second = self._scale.parse(self.export.stamps.stamp(row, self.named.elapsed))
+            first, second = self._scale.parse(self.export.stamps.stamp(row, self._scale))
         if first != second:
             raise ValueError("only the intake can tell which is meant")
         return first

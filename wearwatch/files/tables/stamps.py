@@ -9,7 +9,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from schemas.errors import option
-from schemas.times import SECONDS, TimeUnit, unix_seconds
+from schemas.times import SECONDS, TimeScale, TimeUnit, unix_seconds
 from wearwatch.files.formats.cells import Cells
 from wearwatch.files.tables.table import Table
 from wearwatch.files.values.date_order import order_of
@@ -18,6 +18,8 @@ from wearwatch.files.values.headings import tidy
 from wearwatch.files.values.packed_dates import month_in_figures, packing, unpacked
 from wearwatch.files.values.words import CALENDAR, fold, time_unit_of
 
+DATED = TimeScale()
+"""Where no plant says otherwise: dates in UTC, or Unix time."""
 # Day 0 of a spreadsheet's serial dates.
 _SERIAL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 _ORDER_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
@@ -61,8 +63,9 @@ class Stamps:
         cells = map(month_in_figures, cells) if self._named_months else cells
         return order_of(cells, self.table.where(self.index))
 
-    def stamp(self, row: Cells, elapsed: TimeUnit | None) -> Any:
+    def stamp(self, row: Cells, scale: TimeScale = DATED) -> Any:
         """A row's time as ISO 8601 or a number; if it is neither, as it stands."""
+        elapsed = scale.unit if scale.elapsed else None
         cell = self._spelt(row[self.index]) if len(self.columns) == 1 else self._joined(row)
         if not elapsed and (text := iso_date(cell, self.order)):
             return self._zoned(text) if self._zone else text
@@ -83,11 +86,22 @@ class Stamps:
         number *= factor
         return number if given == elapsed else number * SECONDS[given] / SECONDS[elapsed]
 
-    def aside(self, cell: Any, elapsed: TimeUnit | None) -> Any:
+    def time(self, row: Cells, scale: TimeScale = DATED) -> float:
+        """In seconds; or a ValueError."""
+        return scale.parse(self.stamp(row, scale))[0]
+
+    def time_if_any(self, row: Cells) -> float | None:
+        stamp = self.stamp(row)  # A question about the whole file is still asked.
+        try:
+            return DATED.parse(stamp)[0]
+        except ValueError:
+            return None
+
+    def aside(self, cell: Any, scale: TimeScale) -> Any:
         """Another time that a row gives. It is read as theirs are, and does not sway them."""
         alone = copy(self)
         alone.columns, alone.index, alone.order = (0,), 0, self.order
-        return alone.stamp([cell], elapsed)
+        return alone.stamp([cell], scale)
 
     @property
     def go_by_order(self) -> bool:
@@ -102,14 +116,14 @@ class Stamps:
 
     def elapsed_unit(self) -> TimeUnit | None:
         """None if the times are dates or Unix time; else their unit, or a guess at it."""
-        stamps = [] if self.dated else [self.stamp(row, None) for row in self.table.sample[:50]]
+        stamps = [] if self.dated else [self.stamp(row) for row in self.table.sample[:50]]
         # As Unix time, a number under 1e8 would be before 1974.
         if not any(isinstance(stamp, float) and stamp < 1e8 for stamp in stamps):
             return None
         return self.unit or "h"
 
     def newest_first(self) -> bool:
-        stamps = [self.stamp(row, None) for row in self.table.sample]
+        stamps = [self.stamp(row) for row in self.table.sample]
         self._last_local = 0.0
         steps: list[bool] = [b < a for a, b in pairwise(stamps) if a != b and type(a) is type(b)]
         return sum(steps) * 2 > len(steps)

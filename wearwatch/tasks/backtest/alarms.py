@@ -85,11 +85,10 @@ def _read_faults(
     start = export.stamps = Stamps(table, roles.all("time"), roles.all("end")[:1])
     end = Stamps(table, roles.all("end"))
     end.order = start.order
-    elapsed = plant.time_unit if plant.scale.elapsed else None
     faults: list[tuple[str | None, Fault]] = []
     for number, row in table.readable_rows():
         try:
-            first, last = (plant.scale.parse(each.stamp(row, elapsed))[0] for each in (start, end))
+            first, last = start.time(row, plant.scale), end.time(row, plant.scale)
             if last < first:
                 raise ValueError("it ends before it starts")
             asset = (export.asset_in(row) or None) if export.assets else None
