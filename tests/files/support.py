@@ -11,6 +11,7 @@ from typing import NamedTuple
 from typer.main import get_command
 
 from wearwatch.cli import app
+from wearwatch.files.formats.sources import Frame
 
 CASES = Path(__file__).parent / "cases"
 # A chart of fixed limits, whose last point shows the mean of a sensor's last four readings.
@@ -57,6 +58,10 @@ def weibull(path, *more):
     fit = run("fit", "life", path, "--distribution", "weibull", "--json", *more).json
     shape, scale = (fit["estimates"][key]["value"] for key in ("shape", "scale"))
     return fit["units"], fit["failures"], shape, scale
+
+
+def frame_of(columns):
+    return Frame(list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def saved(folder, text, name="m.csv"):

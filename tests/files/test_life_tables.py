@@ -6,8 +6,7 @@ from datetime import date, timedelta
 import pytest
 
 from schemas.errors import InputError
-from tests.files.support import run, saved
-from wearwatch.files.formats.sources import Frame
+from tests.files.support import frame_of, run, saved
 from wearwatch.files.histories.life_tables import LifeRequest, read_failures
 from wearwatch.files.options import FileOptions, UnclearError
 
@@ -289,5 +288,5 @@ def test_work_orders_by_an_hour_meter(tmp_path):
 
 
 def test_a_life_table_in_memory():
-    frame = Frame.of_columns({"age": AGES, "alive": [not each for each in FAILED], "x": [None] * 8})
+    frame = frame_of({"age": AGES, "alive": [not each for each in FAILED], "x": [None] * 8})
     assert lives(frame) == EIGHT

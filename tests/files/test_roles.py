@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from schemas.errors import InputError
-from tests.files.support import CHART, assessed, run, saved
+from tests.files.support import CHART, assessed, frame_of, run, saved
 from tests.support.rig import machine
 from wearwatch.files.formats.sources import Frame
 from wearwatch.files.histories.runs import HealthRequest, read_runs
@@ -427,7 +427,7 @@ def test_one_column_cannot_have_two_roles(tmp_path):
 
 def test_a_table_in_memory_may_have_typed_cells():
     times = [START.replace(tzinfo=UTC) + timedelta(hours=k) for k in range(4)]
-    frame = Frame.of_columns(
+    frame = frame_of(
         {
             "when": times * 2,
             7: np.repeat([1, 2], 4),

@@ -5,10 +5,9 @@ from datetime import timedelta
 
 import pytest
 
-from tests.files.support import run, saved
+from tests.files.support import frame_of, run, saved
 from tests.files.test_life_tables import AGES, BATCHES, EIGHT, FAILED, lives, table
 from tests.files.test_roles import START, one, series, told
-from wearwatch.files.formats.sources import Frame
 from wearwatch.files.histories.life_tables import LifeRequest, read_failures
 from wearwatch.files.options import FileOptions, UnclearError
 
@@ -175,19 +174,19 @@ def test_two_machines_under_the_heading_of_a_remark_are_asked_about(tmp_path):
 @pytest.mark.parametrize("kind", [str, int])
 def test_digits_run_together_are_no_unix_time(form, kind):
     stamps = [kind((START + timedelta(hours=4 * n)).strftime(form)) for n in range(8)]
-    account = told(Frame.of_columns({"time": stamps, "temp": TEMPS}))
+    account = told(frame_of({"time": stamps, "temp": TEMPS}))
     assert (account.first, account.last) == ("2026-03-14T08:00:00Z", "2026-03-15T12:00:00Z")
 
 
 @pytest.mark.parametrize("form", ["%y-%b-%d %H:%M", "%d-%b-%y %H:%M"])
 def test_a_year_may_come_before_a_months_name(form):
     stamps = [(START + timedelta(hours=4 * n)).strftime(form) for n in range(8)]
-    account = told(Frame.of_columns({"time": stamps, "temp": TEMPS}))
+    account = told(frame_of({"time": stamps, "temp": TEMPS}))
     assert (account.first, account.last) == ("2026-03-14T08:00:00Z", "2026-03-15T12:00:00Z")
 
 
 def test_days_as_whole_numbers_are_dates():
     days = [20260225 + n if n < 4 else 20260297 + n for n in range(8)]
-    frame = Frame.of_columns({"time": days, "temp": TEMPS})
+    frame = frame_of({"time": days, "temp": TEMPS})
     assert told(frame).last == "2026-03-04T00:00:00Z"
     assert told(frame).first == "2026-02-25T00:00:00Z"

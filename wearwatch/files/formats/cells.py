@@ -27,6 +27,7 @@ from wearwatch.files.values.numbers import bare, parted
 Cells = list[Any]
 Line = tuple[int, Cells | Unreadable]
 Progress = Callable[[float], None]
+Lines = Callable[[Progress | None], Iterator[Line]]
 
 # The first bytes of an xlsx (zip) file and of an old xls file.
 _WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
@@ -38,7 +39,7 @@ _MOST_DISTINCT = 100_000
 
 
 class CellReader(NamedTuple):
-    lines: Callable[[Progress | None], Iterator[Line]]
+    lines: Lines
     """Reads the file from its start."""
     separator: str | None = None
     keyed: bool = False
@@ -68,7 +69,7 @@ def _is_measure(cell: str) -> bool:
     return "." in number or "," in number
 
 
-def open_cells(source: Source, options: FileOptions, *, packed: bool = True) -> CellReader:
+def open_cells(source: Source, options: FileOptions, *, packed: bool) -> CellReader:
     """Without `packed`, an archive or Parquet is refused."""
     if isinstance(source, Frame):
         return CellReader(partial(_in_memory, source), keyed=True)
@@ -113,10 +114,7 @@ def _open_file(path: Path, options: FileOptions, shown: str, packed: bool) -> Ce
 def _in_memory(frame: Frame, progress: Progress | None) -> Iterator[Line]:
     yield 0, list(frame.columns)
     for number, row in enumerate(frame.rows, 1):
-        if len(row) == len(frame.columns):
-            yield number, list(map(plain_cell, row))
-        else:
-            yield number, Unreadable(quoted(row), f"it must have {len(frame.columns)} cells")
+        yield number, list(map(plain_cell, row))
 
 
 def _labview(path: Path, encoding: str, shown: str) -> Iterator[Line]:

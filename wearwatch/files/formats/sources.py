@@ -1,7 +1,7 @@
 """Where a table comes from: a file, one file in a zip archive, or memory."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, time, timedelta
 from decimal import Decimal
@@ -13,21 +13,13 @@ from monitor.wording import printable
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """A table in memory. A cell is text, a number, a bool, a date, a duration, or None.
-
-    >>> Frame.of_columns({"time": [1, 2], "wear": [0.1, None]}).rows
-    [(1, 0.1), (2, None)]
-    """
+    """A table in memory. A cell is text, a number, a bool, a date, a duration, or None."""
 
     columns: Sequence[Any]
-    rows: Iterable[Sequence[Any]]
-    """It is gone through several times, so it cannot be a generator."""
+    rows: Sequence[Sequence[Any]]
+    """Each has a cell for every column."""
     name: str = "table"
     """For messages. With no asset column, it is also the asset's name."""
-
-    @classmethod
-    def of_columns(cls, columns: dict[Any, Sequence[Any]], name: str = "table") -> "Frame":
-        return cls(list(columns), list(zip(*columns.values(), strict=True)), name)
 
     def __str__(self) -> str:
         return self.name

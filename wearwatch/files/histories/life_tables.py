@@ -217,7 +217,7 @@ class _Rows:
         ]
         ages = np.where(by < math.inf, by, after)
         span, unit = (float(ages.min()), float(ages.max())), self.naming.time_unit
-        account.give(account.account_of(table, self.roles, assets, (), span, unit, left_out, notes))
+        account.give(table, self.roles, assets, (), span, unit, left_out, notes)
         unsaid = self.status is self.end is self.roles.one("failures") is None
         if unsaid and self._guessed_failures == len(records) and not table.options.status_column:
             remarks.warn(

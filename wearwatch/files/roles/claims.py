@@ -154,10 +154,7 @@ class Claims:
             plain = [column for column in found if column.heading.name == word]
             texts = [column.heading.text for column in found]
             if len(set(texts)) < len(texts):
-                raise InputError(
-                    f"{self.table.source} has two columns named {found[0]}; rename one, or name "
-                    f"them all with {option('--columns')}"
-                )
+                raise self.table.named_twice(found[0].heading.text)
             yield from plain or found
 
     def is_sensor(self, column: Column) -> bool:

@@ -58,7 +58,7 @@ class Account:
         return list(map(printable, lines))
 
 
-def account_of(
+def give(
     table: Table,
     roles: Roles,
     assets: Sequence[str],
@@ -68,8 +68,11 @@ def account_of(
     left_out: Mapping[str, int],
     notes: Sequence[str],
     idle: Sequence[int] = (),
-) -> Account:
-    """Of a table that has been read to its end. `idle` columns had a role, but gave nothing."""
+) -> None:
+    """Log the account of a table that has been read to its end, and collect it.
+
+    `idle` columns had a role, but gave nothing. What has been said is not said again.
+    """
     columns = {role: [n for n in own if n not in idle] for role, own in roles.columns.items()}
     columns["unused"] = sorted([*columns.pop("unused", ()), *idle])
     names = {
@@ -77,10 +80,18 @@ def account_of(
     }
     counts = {why: count for why, count in {**left_out, "of totals": table.totals}.items() if count}
     first, last = span or (None, None)
-    return Account(
+    account = Account(
         *(str(table.source), names, table.count + table.totals, assets, sensors),
         *(first, last, time_unit, counts, (*roles.notes, *notes)),
     )
+    accounts = _accounts.get()
+    if accounts and account in accounts:
+        return
+    first, *rest = account.lines()
+    alike = bool(accounts and accounts[-1].lines()[1:] == rest)
+    remarks.inform("%s", first if alike else "\n  ".join([first, *rest]))
+    if accounts is not None:
+        accounts.append(account)
 
 
 @contextmanager
@@ -92,18 +103,6 @@ def collected() -> Iterator[list[Account]]:
         yield accounts
     finally:
         _accounts.reset(token)
-
-
-def give(account: Account) -> None:
-    """Log it, and add it to those being collected. What has been said is not said again."""
-    accounts = _accounts.get()
-    if accounts and account in accounts:
-        return
-    first, *rest = account.lines()
-    alike = bool(accounts and accounts[-1].lines()[1:] == rest)
-    remarks.inform("%s", first if alike else "\n  ".join([first, *rest]))
-    if accounts is not None:
-        accounts.append(account)
 
 
 def _few(names: Sequence[str], most: int = _MOST_NAMES) -> str:

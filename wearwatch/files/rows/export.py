@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from monitor.wording import some_of
-from schemas.errors import InputError, option
+from schemas.errors import option
 from schemas.events import KEYS, kind_of, with_times
 from schemas.inputs import Unreadable
 from schemas.times import TimeScale
@@ -200,8 +200,7 @@ class Export:
             )
         span = (scale.show(min(times)), scale.show(max(times))) if scale and times else None
         unit = scale.unit if scale and scale.elapsed else ""
-        facts = assets, sensors, span, unit
-        account.give(account.account_of(table, roles, *facts, left_out, notes, idle))
+        account.give(table, roles, assets, sensors, span, unit, left_out, notes, idle)
 
     def _assign(self, table: Table, need: Need) -> Roles:
         if (pattern := self._pattern) is None:
@@ -276,9 +275,6 @@ class Export:
         for index, each in ((n, headings[n]) for n in places):
             name = each.name if keys.count(each.key) == 1 else each.text
             if name in columns:
-                raise InputError(
-                    f"{self.table.source} has two columns named {name!r}; rename one, or name "
-                    f"them all with {option('--columns')}"
-                )
+                raise self.table.named_twice(name)
             columns[name] = index
         return columns

@@ -140,11 +140,9 @@ def _keep_known_columns(export: Export, names: _Names) -> None:
             kept[sensor] = index
     unknown = [name for name, n in export.columns.items() if n not in kept.values()]
     generic = [n for name, n in export.columns.items() if name in VALUE]
-    if not kept and len(names.known) == 1 and (export.table.options.value_column or generic):
-        lone = list(export.columns.values()) if export.table.options.value_column else generic
-        kept, unknown = (
-            (dict(zip(names.known, lone, strict=True)), []) if len(lone) == 1 else ({}, unknown)
-        )
+    lone = list(export.columns.values()) if export.table.options.value_column else generic
+    if not kept and len(names.known) == len(lone) == 1:
+        kept, unknown = dict(zip(names.known, lone, strict=True)), []
     _report_unknown(export, names, unknown, any_known=bool(kept))
     export.keep(kept)
 
@@ -168,15 +166,12 @@ def _report_unknown(export: Export, names: _Names, unknown: list[str], *, any_kn
 
 def _check_clock(plant: Plant, stamps: Stamps) -> None:
     where = stamps.table.where(stamps.index)
-    if stamps.serial and not plant.scale.elapsed:
-        remarks.warn("%s: read as a spreadsheet's serial dates.", where)
-    if plant.scale.elapsed and stamps.dated:
+    if not plant.scale.elapsed:
+        if stamps.serial:
+            remarks.warn("%s: read as a spreadsheet's serial dates.", where)
+        if stamps.unit not in (None, "s"):
+            raise InputError(f"{where} holds no dates; add 'clock: elapsed' to the plant file")
+    elif stamps.dated:
         raise InputError(f"{where} holds dates; remove 'clock: elapsed' from the plant file")
-    if stamps.unit and not plant.scale.elapsed and stamps.unit != "s":
-        raise InputError(f"{where} holds no dates; add 'clock: elapsed' to the plant file")
-    if (
-        stamps.unit
-        and plant.scale.elapsed
-        and (stamps.unit == "cycles") != (plant.time_unit == "cycles")
-    ):
+    elif stamps.unit and (stamps.unit == "cycles") != (plant.time_unit == "cycles"):
         raise InputError(f"{where} is in {stamps.unit}; set the plant's time_unit to match")

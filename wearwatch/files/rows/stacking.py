@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from schemas.errors import InputError
-from wearwatch.files.formats.cells import CellReader, Line, Progress
+from wearwatch.files.formats.cells import Line, Progress
 from wearwatch.files.roles import Role, Roles, Tag
 from wearwatch.files.tables.header import blank
 from wearwatch.files.tables.table import Table
@@ -24,7 +24,6 @@ def stacked(table: Table, roles: Roles, tags: list[Tag]) -> tuple[Table, Roles]:
     no_event = [""] * len(events)
 
     def lines(progress: Progress | None) -> Iterator[Line]:
-        yield 0, [each.text for each in headings]
         for number, row in table.rows(progress):
             if not isinstance(row, list):
                 yield number, row
@@ -40,12 +39,9 @@ def stacked(table: Table, roles: Roles, tags: list[Tag]) -> tuple[Table, Roles]:
                 stamp = [row[n] for n in time]
                 yield number, [*owner, *stamp, *[""] * len(_OWN), *(row[n] for n in events)]
 
-    reader = CellReader(lines, table.reader.separator, keyed=True, mark=table.reader.mark)
-    long = Table(table.source, table.options.without("columns"), reader)
-    long.headings, long.zone = headings, table.zone
     order: list[Role] = ["asset" for _ in assets]
     order += ["time" for _ in time]
     order += _OWN
     order += [role for role in _OF_EVENTS for _ in roles.all(role)]
     columns = {role: tuple(n for n, own in enumerate(order) if own == role) for role in order}
-    return long, Roles(columns, good=roles.good)
+    return table.derived(headings, lines), Roles(columns, good=roles.good)

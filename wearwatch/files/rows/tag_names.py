@@ -8,7 +8,7 @@ from dataclasses import replace
 from monitor.wording import some_of
 from schemas.errors import InputError, option, quoted
 from wearwatch import remarks
-from wearwatch.files.formats.cells import CellReader, Line, Progress
+from wearwatch.files.formats.cells import Line, Progress
 from wearwatch.files.roles import Roles, Tag
 from wearwatch.files.tables.header import blank
 from wearwatch.files.tables.table import Table
@@ -67,7 +67,6 @@ def split_tags(table: Table, roles: Roles, pattern: TagPattern) -> tuple[Table, 
     unfit: set[str] = set()
 
     def lines(progress: Progress | None) -> Iterator[Line]:
-        yield 0, [*(each.text for each in table.headings), "asset", "sensor"]
         said = len(unfit)
         for number, row in table.rows(progress):
             if not isinstance(row, list):
@@ -97,12 +96,9 @@ def split_tags(table: Table, roles: Roles, pattern: TagPattern) -> tuple[Table, 
             f"no tag in {table.source} fits {option('--tag', pattern.text, quote=quoted)}; write "
             f"it to match tags such as {example}"
         )
-    reader = CellReader(lines, table.reader.separator, keyed=True, mark=table.reader.mark)
-    split = Table(table.source, table.options.without("columns"), reader)
-    split.headings = [*table.headings, Heading("asset", "asset"), Heading("sensor", "sensor")]
-    split.zone = table.zone
+    headings = [*table.headings, Heading("asset", "asset"), Heading("sensor", "sensor")]
     columns = {**roles.columns, "asset": (*roles.all("asset"), width), "sensor": (width + 1,)}
-    return split, replace(roles, columns=columns)
+    return table.derived(headings, lines), replace(roles, columns=columns)
 
 
 def machines_in(names: Collection[str]) -> tuple[str, list[str]] | None:

@@ -20,7 +20,7 @@ _TYPES = Words(
 _SECTIONS = ("#NAMES", "#TYPES", "#ROWS")
 # InfluxDB writes these rows above its header.
 _ANNOTATIONS = ("#datatype", "#group", "#default")
-_MARK = re.compile(r"(?:#+(?:Fields:)?|%+|//)\s*")
+_MARK = re.compile(r"^(?:#+(?:Fields:)?|%+|//)\s*")
 _NO_NAME = re.compile(r"(?i)\W*|nan|-?inf(inity)?|n/?a|null|#.*|bad .*|.*\d[.,]\d.*")
 
 
@@ -46,7 +46,7 @@ def uncommented(header: Cells, below: list[Cells]) -> Cells:
     """A header without the mark that made it a comment. A lone # may be a column of row numbers."""
     if not isinstance(header[0], str) or len(header) < 2:
         return header
-    first = _MARK.sub("", header[0], 1) if _MARK.match(header[0]) else header[0]
+    first = _MARK.sub("", header[0])
     if first:
         return [first, *header[1:]] if header[0][0] != "%" or header[0][1] == " " else header
     # The mark stands in a cell of its own if the data have one cell fewer.

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from operator import itemgetter
 from statistics import mode
 from typing import Any
 
 from schemas.errors import InputError, option, quoted, suggest
 from schemas.inputs import Unreadable
-from wearwatch.files.formats.cells import CellReader, Cells, Line, Progress, open_cells
+from wearwatch.files.formats.cells import CellReader, Cells, Line, Lines, Progress, open_cells
 from wearwatch.files.formats.sections import Section
 from wearwatch.files.formats.sources import Source
 from wearwatch.files.options import FileOptions, UnclearError
@@ -22,7 +22,7 @@ from wearwatch.files.tables.header import (
     uncommented,
     unit_rows,
 )
-from wearwatch.files.values.headings import heading, key_of, tidy, unit_in, zone_in
+from wearwatch.files.values.headings import Heading, heading, key_of, tidy, unit_in, zone_in
 from wearwatch.files.values.numbers import (
     Numbers,
     bare,
@@ -133,6 +133,19 @@ class Table:
         """As `rows`. It goes on from `cursor`, and moves it."""
         return self._data(self.reader.lines_of(section), cursor)
 
+    def derived(self, headings: list[Heading], rows: Lines) -> "Table":
+        """The same file under other headings, with rows that are made from this table's."""
+        header = 0, [each.text for each in headings]
+        reader = CellReader(
+            lambda progress: chain([header], rows(progress)),
+            self.reader.separator,
+            keyed=True,
+            mark=self.reader.mark,
+        )
+        table = Table(self.source, self.options.without("columns"), reader)
+        table.headings, table.zone = headings, self.zone
+        return table
+
     def _data(self, lines: Iterator[Line], cursor: Cursor | None) -> Iterator[Line]:
         start, width = self._start, len(self._header)
         wanted = [tidy(cell) for cell in self._header]
@@ -225,6 +238,12 @@ class Table:
             remedy = suggest(name, [each.name for each in self.headings])
             raise InputError(f"{self.source} has no column {name!r}; {remedy}")
         return index
+
+    def named_twice(self, name: str) -> InputError:
+        return InputError(
+            f"{self.source} has two columns named {name!r}; rename one, or name them all with "
+            f"{option('--columns')}"
+        )
 
     def cells(self, index: int) -> list[Any]:
         """The sample's filled cells in a column."""

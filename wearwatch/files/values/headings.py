@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from typing import NamedTuple
+from zoneinfo import available_timezones
 
 from schemas.times import unit_named
 from schemas.units import is_known
@@ -63,7 +64,10 @@ def heading(cell: object) -> Heading:
         return Heading(text, name[: zone.start()], zone=zone[1] or zone[2])
     if match := _SUFFIX.fullmatch(name):
         bracketed = match[3] and not match[3].isdecimal()
-        if "/" in (inside := match[2] or match[3] or "") and inside.strip() in _zones():
+        if (
+            "/" in (inside := match[2] or match[3] or "")
+            and inside.strip() in available_timezones()
+        ):
             return Heading(text, match[1], zone=inside.strip())
         if unit := unit_in(f"[{match[3]}]" if bracketed else match[2] or match[4] or ""):
             return Heading(text, match[1], unit)
@@ -77,10 +81,6 @@ def zone_in(text: str) -> str | None:
     ('UTC+1', 'Europe/Rome', None)
     """
     match = _STATED_ZONE.fullmatch(text)
-    return match[1] if match and ("/" not in match[1] or match[1] in _zones()) else None
-
-
-def _zones() -> set[str]:
-    from zoneinfo import available_timezones
-
-    return available_timezones()
+    return (
+        match[1] if match and ("/" not in match[1] or match[1] in available_timezones()) else None
+    )

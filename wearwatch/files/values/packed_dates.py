@@ -7,14 +7,13 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from wearwatch.files.values.dates import NUMERIC, day_of
+from wearwatch.files.values.dates import MONTHS, NUMERIC, ORDERS, day_of
 from wearwatch.files.values.headings import tidy
 
 _CLOCK = r"([01]\d|2[0-3])([0-5]\d)?([0-5]\d)?"
 _WHOLE_YEAR = re.compile(rf"((?:19|20)\d\d)(\d\d)(\d\d)(?:{_CLOCK})?")
 _SHORT_YEAR = re.compile(rf"(\d\d)(\d\d)(\d\d)(?=\d{{4}}){_CLOCK}")
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
-_NAMED = re.compile(rf"(\d\d)[-/ ]({_MONTHS.replace(' ', '|')})[-/ ](\d\d)(?![\d:])(.*)", re.I)
+_NAMED = re.compile(rf"(\d\d)[-/ ]({MONTHS})[-/ ](\d\d)(?![\d:])(.*)", re.I)
 
 
 def packing(cells: Sequence[Any]) -> re.Pattern[str] | None:
@@ -52,9 +51,9 @@ def month_in_figures(cell: Any) -> Any:
     match = _NAMED.fullmatch(cell.strip()) if isinstance(cell, str) else None
     if not match:
         return cell
-    return f"{match[1]}.{_MONTHS.split().index(match[2].lower()) + 1}.{match[3]}{match[4]}"
+    return f"{match[1]}.{MONTHS.split('|').index(match[2].lower()) + 1}.{match[3]}{match[4]}"
 
 
 def _is_day(cell: Any) -> bool:
     match = NUMERIC.fullmatch(cell) if isinstance(cell, str) else None
-    return bool(match and any(day_of(match, order) for order in ("ymd", "dmy", "mdy")))
+    return bool(match and any(day_of(match, order) for order in ORDERS))
