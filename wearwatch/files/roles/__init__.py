@@ -7,7 +7,7 @@ content shows one by itself, as a column does that tells repeated stamps apart. 
 are plausible and would give different answers, it raises `UnclearError`, which names the option.
 """
 
-from wearwatch.files.roles import history, lives
+from wearwatch.files.roles import history, lives, owners
 from wearwatch.files.roles.claims import Claims, Need, Role, Roles, Tag, need_for
 from wearwatch.files.tables.table import Table
 
@@ -16,8 +16,11 @@ __all__ = ["Need", "Role", "Roles", "Tag", "assign", "need_for"]
 
 def assign(table: Table, need: Need) -> Roles:
     claims = Claims(table, need)
+    owners.claim_asset_by_heading(claims)
     if need.kind == "lives":
         lives.claim(claims)
+    elif need.kind == "orders":
+        history.claim_orders(claims)
     elif need.kind == "spans":
         history.claim_spans(claims)
     else:

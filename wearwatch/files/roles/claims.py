@@ -161,6 +161,9 @@ class Claims:
         known = self.need.is_sensor
         return bool(known and (known(column.heading.name) or known(column.heading.text)))
 
+    def has_known_assets(self, column: Column) -> bool:
+        return bool(self.need.is_asset and any(map(self.need.is_asset, column.names)))
+
     def option(self, role: Role, *columns: Column | str) -> str:
         """The option that gives columns a role, as it would be typed."""
         names = ",".join(each if isinstance(each, str) else self._name(each) for each in columns)
@@ -182,11 +185,8 @@ class Claims:
         if self.label and self.roles.get(self.label.index, "unused") == "unused":
             self.give("subgroup", self.label)
         self.give("unused", *self.free())
-        columns = {role: tuple(self.places(role)) for role in get_args(Role)}
-        return Roles(
-            {role: places for role, places in columns.items() if places},
-            *(tuple(self.tags), self.meanings, self.good, tuple(self.notes)),
-        )
+        columns = {role: tuple(self.places(role)) for role in get_args(Role) if self.all(role)}
+        return Roles(columns, tuple(self.tags), self.meanings, self.good, tuple(self.notes))
 
     def _name(self, column: Column) -> str:
         alike = sum(other.key == column.key for other in self.columns)

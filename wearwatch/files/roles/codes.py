@@ -62,21 +62,19 @@ def holds_qualities(column: Column, *, headed: bool) -> bool:
 
 
 def claim_quality(claims: Claims, values: list[Column]) -> None:
-    free = [column for column in claims.free() if not claims.is_sensor(column)]
-    for column in free if claims.is_open("quality") and claims.need.kind != "states" else ():
-        others = [value for value in values if value is not column]
-        if (others or not column.numeric) and _is_quality(claims, column, others):
-            claims.give("quality", column)
-            break
-    if claims.is_open("quality") and claims.need.kind == "states":
+    if claims.need.kind == "states":
         claims.offer("quality", claims.headed(Words("quality validity")))
+    else:
+        free = [column for column in claims.free() if not claims.is_sensor(column)]
+        claims.offer("quality", (column for column in free if _is_quality(claims, column, values)))
     settle_good(claims, claims.all("quality"))
 
 
 def _is_quality(claims: Claims, column: Column, values: list[Column]) -> bool:
     heading, long = column.heading, claims.one("sensor") is not None
+    values = [value for value in values if value is not column]
     alone = long or len(values) == 1
-    if heading.unit or not (column.labels or not column.cells):
+    if heading.unit or (column.numeric and not values) or (column.cells and not column.labels):
         return False
     # `Data quality` and `temp quality` are the readings'. `Air quality` is not.
     own = {word for value in values for word in words_of(value.heading.name)}
@@ -291,9 +289,9 @@ def settle_work(claims: Claims) -> None:
     meant = {fold(name): event or "" for name, event in events.items() if event != "?"}
     claims.meanings["event"] = meant | dict.fromkeys(map(fold, unknown), "")
     other = [f"{quoted(n)} is {e}" for n, e in events.items() if e and e not in ("?", n.lower())]
-    claims.notes += [
-        f"Events: {', '.join(other[:8])} ({option('--failed')}, {option('--replaced')})."
-    ] * bool(other)
+    if other:
+        flags = f"{option('--failed')}, {option('--replaced')}"
+        claims.notes.append(f"Events: {', '.join(other[:8])} ({flags}).")
 
 
 def _in_phrase(text: str) -> str | None:

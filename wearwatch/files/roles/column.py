@@ -136,9 +136,9 @@ class Column:
         """Whether it holds units. A, B and C are names, though two of them are units too."""
         known = [name for name in self.names if unit_in(name)]
         letters = all(len(name) == 1 and name.isalpha() for name in self.names)
-        return len(known) * 2 >= len(self.names) > 0 and not (
-            letters and len(known) < len(self.names)
-        )
+        if letters:
+            return len(known) == len(self.names) > 0
+        return len(known) * 2 >= len(self.names)
 
     def grouped(self, things: Iterable[_T | None]) -> list[list[_T]]:
         """A thing for each of the first rows, gathered by the row's name here. None is left out."""

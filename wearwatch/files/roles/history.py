@@ -24,7 +24,6 @@ from wearwatch.files.values.words import (
 def claim(claims: Claims) -> None:
     """The surest roles are given first, since each leaves fewer columns for the rest."""
     kind = claims.need.kind
-    owners.claim_asset_by_heading(claims)
     if kind in ("readings", "chart"):
         tags.claim_own_times(claims)
     if not claims.tags:
@@ -33,9 +32,6 @@ def claim(claims: Claims) -> None:
         _claim_state(claims)
     codes.claim_event(claims)
     details.claim(claims)
-    if kind == "orders":
-        claim_work(claims)
-        return
     if not claims.tags:
         claims.offer("values", (c for c in claims.headed(Words("values")) if not c.numeric))
         owners.claim_sensor_by_heading(claims)
@@ -60,17 +56,18 @@ def claim(claims: Claims) -> None:
         _claim_readings(claims)
 
 
-def claim_work(claims: Claims) -> None:
+def claim_orders(claims: Claims) -> None:
     """In a list of work orders, no two rows need share a stamp for there to be several assets."""
+    claim_time(claims)
+    codes.claim_event(claims)
+    details.claim(claims)
     stages = (c for c in claims.free() if c.text and STATUS.within(c.heading))
     claims.offer("status", (c for c in stages if any(name in CANCELLED for name in c.all_names)))
     if claims.is_open("asset"):
         names = [c for c in claims.free() if c.labels and c.filled > 0.9 and not c.counts_rows]
         names = [c for c in names if c.codes or len(c.names) < len(c.cells)]
         names = [column for column in names if not owners.is_remark(column)]
-        known = [
-            c for c in names if claims.need.is_asset and any(map(claims.need.is_asset, c.names))
-        ]
+        known = list(filter(claims.has_known_assets, names))
         likely = known or [c for c in names if c.codes or owners.hinted(c)] or names
         if len(likely) == 1 and (known or likely[0].text or owners.hinted(likely[0])):
             claims.give("asset", likely[0])
@@ -92,7 +89,6 @@ def claim_work(claims: Claims) -> None:
 
 def claim_spans(claims: Claims) -> None:
     """A list of faults, each with a start and an end."""
-    owners.claim_asset_by_heading(claims)
     claims.offer("scored", claims.headed(Words("scored")))
     claims.offer("time", claims.headed(Words("start from began")))
     claims.offer("end", claims.headed(Words("end to until ended")))
@@ -113,8 +109,7 @@ def claim_spans(claims: Claims) -> None:
         )
     claims.give("time", clock_for(start, claims.free()))
     claims.give("end", clock_for(end, claims.free()))
-    if (known := claims.need.is_asset) is not None:
-        claims.offer("asset", (c for c in claims.free() if c.text and any(map(known, c.names))))
+    claims.offer("asset", (c for c in claims.free() if c.text and claims.has_known_assets(c)))
 
 
 def _claim_state(claims: Claims) -> None:
@@ -159,5 +154,4 @@ def _claim_readings(claims: Claims) -> None:
     if named := claims.all("value"):
         claims.give("readings", *named)
     elif "value" not in claims.said:
-        free = [c for c in claims.free() if c is not claims.label and not owners.is_id(claims, c)]
-        claims.give("readings", *(c for c in free if not c.row_numbers and not c.dated))
+        claims.give("readings", *owners.may_be_readings(claims))

@@ -7,11 +7,11 @@ from statistics import median
 
 from schemas.errors import together
 from schemas.times import SECONDS
-from wearwatch.files.roles import codes, details, history, owners
+from wearwatch.files.roles import codes, history, owners
 from wearwatch.files.roles.claims import Claims
 from wearwatch.files.roles.column import Column, times_in
 from wearwatch.files.roles.status import claim_status
-from wearwatch.files.roles.times import claim_time, clock_for, sounds_like_time
+from wearwatch.files.roles.times import clock_for, sounds_like_time
 from wearwatch.files.values.headings import tidy
 from wearwatch.files.values.words import (
     AGES,
@@ -55,12 +55,8 @@ def is_open(cell: object) -> bool:
 
 
 def claim(claims: Claims) -> None:
-    owners.claim_asset_by_heading(claims)
     if _is_work_orders(claims):
-        claim_time(claims)
-        codes.claim_event(claims)
-        details.claim(claims)
-        history.claim_work(claims)
+        history.claim_orders(claims)
         return
     if event := claims.one("event"):
         claims.give("status", event)
@@ -123,9 +119,7 @@ def _is_work_orders(claims: Claims) -> bool:
     """Each row is an event, and an asset has several; in a life table each row is a whole life."""
     if claims.one("installed") or claims.one("entry") or claims.one("end") or claims.one("status"):
         return False
-    texts = [
-        c for c in (*claims.all("event"), *claims.free()) if c.text or c in claims.all("event")
-    ]
+    texts = [*claims.all("event"), *(column for column in claims.free() if column.text)]
     renewals = any(
         codes.event_named(name, claims.options) == "replaced"
         for column in texts
@@ -359,12 +353,8 @@ def _claim_count(claims: Claims) -> None:
         plain = named or ((1 in numbers or column.key == "n") and not _is_no_count(column))
         frequency = column.key.startswith(("fre", "hauf")) and not numbers <= _MAINS
         if not whole or not (plain or frequency):
-            claims.ask(
-                f"{column} may count the units in each row, but "
-                + ("it may as well be a label or a measure" if whole else "it is not whole"),
-                f"that it does with {claims.option('count', column)}",
-                f"that it does not with {claims.option('unused', column)}",
-            )
+            doubt = "it may as well be a label or a measure" if whole else "it is not whole"
+            _ask_if_count(claims, column, f"may count the units in each row, but {doubt}")
         claims.give("count", column)
         return
 
@@ -395,8 +385,13 @@ def _count_by_content(claims: Claims) -> None:
         singly = sizes["failed"].count(1) >= 0.7 * len(sizes["failed"]) > 1
         most = max(sizes["failed"], default=math.inf)
         if max(sizes["censored"], default=0) > (max(2, most) if singly else 3 * most + 2):
-            claims.ask(
-                f"{column} is small for failures and larger for survivors, so it may count units",
-                f"that it does with {claims.option('count', column)}",
-                f"that it does not with {claims.option('unused', column)}",
-            )
+            doubt = "is small for failures and larger for survivors, so it may count units"
+            _ask_if_count(claims, column, doubt)
+
+
+def _ask_if_count(claims: Claims, column: Column, doubt: str) -> None:
+    claims.ask(
+        f"{column} {doubt}",
+        f"that it does with {claims.option('count', column)}",
+        f"that it does not with {claims.option('unused', column)}",
+    )

@@ -67,9 +67,7 @@ def claim_asset_by_heading(claims: Claims) -> None:
 def claim_sensor_by_heading(claims: Claims) -> None:
     """It is settled later whether these names are really those of sensors."""
     headed = (c for c in claims.headed(SENSORS) if (c.labels and not c.switches) or not c.cells)
-    claims.offer(
-        "sensor", (column for column in headed if not (column.numeric and _is_read(claims, column)))
-    )
+    claims.offer("sensor", (c for c in headed if not (c.numeric and _is_read(claims, c))))
     if not claims.is_open("sensor"):
         return
     free = [c for c in claims.free() if c.labels and c.filled > 0.5 and not claims.is_sensor(c)]
@@ -78,9 +76,9 @@ def claim_sensor_by_heading(claims: Claims) -> None:
     if (known := claims.need.is_sensor) and not any(map(claims.is_sensor, claims.free())):
         claims.offer("sensor", (column for column in free if any(map(known, column.names))))
     values = value_columns(claims)
-    if len(values) == 1 or any(column.key in VALUE for column in values):
+    generic = any(column.key in VALUE for column in values)
+    if len(values) == 1 or generic:
         free = [c for c in free if c.key in SERIES or names_one(c.heading, SERIES)]
-        generic = any(column.key in VALUE for column in values)
         claims.offer("sensor", (c for c in free if generic or SENSORS.within(c.heading)))
 
 
@@ -91,10 +89,13 @@ def _is_read(claims: Claims, column: Column) -> bool:
 
 
 def value_columns(claims: Claims) -> list[Column]:
-    if named := claims.all("value") + claims.all("state"):
-        return named
-    free = [c for c in claims.free() if c is not claims.label and not is_id(claims, c)]
-    return [c for c in free if c.has_numbers and not c.row_numbers and not c.dated]
+    named = claims.all("value") + claims.all("state")
+    return named or [column for column in may_be_readings(claims) if column.has_numbers]
+
+
+def may_be_readings(claims: Claims) -> list[Column]:
+    free = [c for c in claims.free() if c is not claims.label and not _is_id(claims, c)]
+    return [column for column in free if not column.row_numbers and not column.dated]
 
 
 def claim_by_content(claims: Claims) -> None:
@@ -125,21 +126,15 @@ def settle_sensor(claims: Claims) -> None:
         if value is None or len(claims.all("value")) > 1:
             claims.ask_which("value", "needs one column of values", value_columns(claims))
         return
-    if (
-        value is not None
-        and len(claims.all("value")) < 2
-        and not _plant_disagrees(claims, sensor, value)
-    ):
+    if value and len(claims.all("value")) < 2 and not _plant_disagrees(claims, sensor, value):
         return
     del claims.roles[sensor.index]
-    if "value" not in claims.said and value in claims.all("value") and value is not None:
+    if value and "value" not in claims.said and value in claims.all("value"):
         del claims.roles[value.index]
-    if not value_columns(claims) or not sensor.cells:
+    if not value_columns(claims):
         # In a list of events, it names the sensor that an event is for.
-        claims.give(
-            "sensor" if claims.one("event") and not value_columns(claims) else "unused", sensor
-        )
-    elif len(sensor.all_names) < 2:
+        claims.give("sensor" if claims.one("event") else "unused", sensor)
+    elif not sensor.cells or len(sensor.all_names) < 2:
         claims.give("unused", sensor)
     elif claims.is_open("asset") and value is not None and value.key in VALUE:
         claims.give("asset", sensor)
@@ -176,7 +171,7 @@ def _is_unit_number(column: Column) -> bool:
     )
 
 
-def is_id(claims: Claims, column: Column) -> bool:
+def _is_id(claims: Claims, column: Column) -> bool:
     """Such as a machine's number beside its name. It is no sensor."""
     named = names_one(column.heading, MACHINES) or names_one(column.heading, PLACES)
     return named and column.whole and not claims.is_sensor(column)
@@ -240,7 +235,7 @@ def _comes_in_blocks(column: Column) -> bool:
 def _claim_split(claims: Claims, split: Split, sequences: Sequences) -> bool:
     """Returns whether it gave a role. It asks if the split may be real, but is not sure to be."""
     values = [column for column in value_columns(claims) if column not in split.columns]
-    if not values and claims.need.kind not in ("states", "orders") and not claims.one("event"):
+    if not values and claims.need.kind != "states" and not claims.one("event"):
         return False
     measured = [value for value in values if not value.whole]
     if len(measured) == 1 and any(
@@ -406,14 +401,12 @@ def _roles_for(
         return ["sensor"] if for_sensor and column.text and not place else None
     if not for_sensor or not column.text or claims.is_sensor(values[0]):
         return ["asset"]
-    if any(own.within(column.heading) for own in (MACHINES, PLACES)):
+    if MACHINES.within(column.heading) or PLACES.within(column.heading):
         return ["asset"]
     generic = any(value.key in VALUE for value in values)
-    return (
-        ["sensor"]
-        if generic or claims.one("unit") or _like_sensors(claims, column, values[0]) >= 2
-        else ["asset"]
-    )
+    if generic or claims.one("unit") or _like_sensors(claims, column, values[0]) >= 2:
+        return ["sensor"]
+    return ["asset"]
 
 
 def _like_sensors(claims: Claims, column: Column, value: Column) -> float:

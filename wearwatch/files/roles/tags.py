@@ -32,10 +32,10 @@ def claim_own_times(claims: Claims) -> None:
         return
     groups = _groups(claims, sorted(times, key=lambda column: column.index))
     values = [[column for column in rest if _holds_values(column)] for _, rest in groups]
-    if not all(values) or ("time" not in claims.said and not _alike(times, values)):
-        if "time" in claims.said:
-            claims.ask("a time column has no values beside it", claims.option("time", "COL"))
+    if "time" not in claims.said and not (all(values) and _alike(times, values)):
         return
+    if not all(values):
+        claims.ask("a time column has no values beside it", claims.option("time", "COL"))
     if len({column.heading.zone or column.heading.unit for column in times}) > 1:
         claims.ask("its time columns differ in their unit or zone", claims.option("time", "COL"))
     for (time, rest), own in zip(groups, values, strict=True):
@@ -54,11 +54,7 @@ def claim_own_qualities(claims: Claims) -> None:
     beside = [column for column in rest if _is_quality(column) or _is_unit(column)]
     beside = [column for column in beside if _owner(column, values)]
     named = any(_is_named_after(column, value) for column in beside for value in values)
-    if (
-        named
-        or len(list(filter(_is_quality, beside))) > 1
-        or len(list(filter(_is_unit, beside))) > 1
-    ):
+    if named or sum(map(_is_quality, beside)) > 1 or sum(map(_is_unit, beside)) > 1:
         _claim_tags(claims, claims.all("time"), rest, values)
         _keep_those_named(claims)
 
@@ -94,11 +90,8 @@ def _claim_tags(
         own = [
             column for column in rest if column not in values and _owner(column, values) is value
         ]
-        unit, quality = (next(filter(test, own), None) for test in (_is_unit, _is_quality))
-        unit, quality = (
-            None if role in claims.said else column
-            for role, column in (("unit", unit), ("quality", quality))
-        )
+        unit = None if "unit" in claims.said else next(filter(_is_unit, own), None)
+        quality = None if "quality" in claims.said else next(filter(_is_quality, own), None)
         claims.give("unit", unit)
         claims.give("quality", quality)
         places = (None if column is None else column.index for column in (unit, quality))

@@ -1,7 +1,5 @@
 """Which columns give a history's times."""
 
-from itertools import pairwise
-
 from schemas.errors import InputError
 from wearwatch.files.roles.claims import Claims
 from wearwatch.files.roles.column import Column
@@ -64,11 +62,8 @@ def sounds_like_time(column: Column) -> bool:
     heading = column.heading
     if heading.unit and not time_unit_of(heading):
         return False
-    return TIME.within(heading) or CALENDAR.within(heading) or _names_a_unit(column)
-
-
-def _names_a_unit(column: Column) -> bool:
-    return len(column.key) > 1 and time_unit_of(column.heading) is not None
+    names_a_unit = len(column.key) > 1 and time_unit_of(heading) is not None
+    return TIME.within(heading) or CALENDAR.within(heading) or names_a_unit
 
 
 def _date_parts(claims: Claims) -> list[Column]:
@@ -114,8 +109,5 @@ def _by_content(claims: Claims) -> Column | None:
 
 
 def _is_unix(column: Column) -> bool:
-    ends = min(column.numbers), max(column.numbers)
-    return any(
-        all(a <= b for a, b in pairwise((_UNIX[0] * scale, *ends, _UNIX[1] * scale)))
-        for scale in (1, 1e3, 1e6, 1e9)
-    )
+    low, high = min(column.numbers), max(column.numbers)
+    return any(_UNIX[0] * per <= low and high <= _UNIX[1] * per for per in (1, 1e3, 1e6, 1e9))
