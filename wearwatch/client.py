@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import aclosing
-from typing import Any
+from typing import Any, Concatenate, ParamSpec
 from urllib.parse import quote
 
 import httpx
@@ -13,6 +13,8 @@ import orjson
 
 from schemas.errors import InputError
 from schemas.outputs import Assessment, Receipt
+
+P = ParamSpec("P")
 
 _PATIENCE = 120.0
 
@@ -88,14 +90,16 @@ class Client:
             await asyncio.sleep(1)
 
 
-def with_client(url: str, work: Callable[[Client], Awaitable[None]]) -> None:
-    """Run a command's work, and close its connection afterwards."""
+def connected(
+    work: Callable[Concatenate[Client, P], Awaitable[None]],
+) -> Callable[Concatenate[str, P], None]:
+    """Makes a command of some work. It is given a URL in place of the client, and closes that."""
 
-    async def run() -> None:
+    async def run(url: str, /, *given: P.args, **named: P.kwargs) -> None:
         async with aclosing(Client(url)) as client:
-            await work(client)
+            await work(client, *given, **named)
 
-    asyncio.run(run())
+    return lambda url, /, *given, **named: asyncio.run(run(url, *given, **named))
 
 
 def _detail(reply: httpx.Response, role: str) -> str:

@@ -46,12 +46,10 @@ class Findings:
 
     def shortened(self, most: int) -> "Findings":
         """With no more than so many rows in a table. Its title says so."""
-        tables = {
-            title + f" ({most} of {len(rows) - 1:,} rows)" * (len(rows) > most + 1): rows[
-                : most + 1
-            ]
-            for title, rows in self.tables.items()
-        }
+        tables = {}
+        for title, (header, *rows) in self.tables.items():
+            cut = f" ({most} of {len(rows):,} rows)" if len(rows) > most else ""
+            tables[title + cut] = [header, *rows[:most]]
         return replace(self, tables=tables)
 
     def show(self, *, json: bool = False, csv: bool = False) -> None:

@@ -7,6 +7,7 @@ sensors gives up an elapsed clock, for a fit to dated readings.
 """
 
 import copy
+import json
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, get_args, get_origin
 
@@ -18,7 +19,7 @@ from schemas.modes import Rate
 from schemas.plant import Plant, PolicySpec
 from schemas.times import SECONDS, Duration, TimeUnit, seconds
 from wearwatch import yaml_text
-from wearwatch.files.documents import Document, Text
+from wearwatch.files.documents import Document, Text, read_plant
 from wearwatch.findings import FitNote
 from wearwatch.yaml_edit import Keys, edited
 
@@ -36,8 +37,8 @@ class Target(NamedTuple):
     """The plant file to merge into, and which of its types."""
 
     path: Path | Text
-    type: str | None = None
-    new_costs: bool = False
+    type: str
+    new_costs: bool
     """Whether costs were given for this fit, and so replace the file's `risk` or `costs`."""
 
 
@@ -63,8 +64,7 @@ def target(
         raise InputError(
             f"{path} is empty; '> {path}' empties a file before it is read, so write to another"
         )
-    plant = Document.read(path).validated(Plant)
-    return Target(path, _type_in(plant, path, type_name), costs is not None)
+    return Target(path, _type_in(read_plant(path), path, type_name), costs is not None)
 
 
 def merge(fitted: Keys, into: Target) -> Merged:
@@ -109,7 +109,7 @@ def merge(fitted: Keys, into: Target) -> Merged:
             reread = Document(result, f"{into.path} with the fit")
         except InputError:
             continue
-        if reread.data == _as_read(keys):
+        if reread.data == json.loads(json.dumps(keys)):  # Like YAML, JSON has no tuples.
             reread.validated(Plant)
             return Merged(result, arranged, notes, decides)
     raise InputError(
@@ -350,10 +350,3 @@ def _is_learnt(key: str, value: Any) -> bool:
     """Whether it is, or holds, a table of learnt numbers."""
     inner = value.items() if isinstance(value, dict) else ()
     return key in _LEARNT or any(_is_learnt(*item) for item in inner)
-
-
-def _as_read(value: Any) -> Any:
-    """YAML has no tuples."""
-    if isinstance(value, dict):
-        return {key: _as_read(each) for key, each in value.items()}
-    return [_as_read(each) for each in value] if isinstance(value, list | tuple) else value

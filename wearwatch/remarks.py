@@ -1,11 +1,10 @@
 """What is said while work goes on. A command logs it; a Python function keeps it for its result."""
 
 import logging
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from contextvars import ContextVar
-
-from wearwatch import terminal
 
 _logger = logging.getLogger("wearwatch")
 _kept: ContextVar[list[str] | None] = ContextVar("kept", default=None)
@@ -22,10 +21,6 @@ def kept() -> Iterator[list[str]]:
         _kept.reset(token)
 
 
-def are_kept() -> bool:
-    return _kept.get() is not None
-
-
 def warn(message: str, *values: object) -> None:
     """With the values in place of the message's %s, as in logging."""
     if (warnings := _kept.get()) is None:
@@ -35,9 +30,24 @@ def warn(message: str, *values: object) -> None:
 
 
 def inform(message: str, *values: object) -> None:
-    if not are_kept():
+    if _kept.get() is None:
         _logger.info(message, *values)
 
 
-def progress_bar(label: str) -> AbstractContextManager[Callable[[float], None]]:
-    return nullcontext(lambda share: None) if are_kept() else terminal.progress_bar(label)
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Gives a function that takes the share done. It draws only on a terminal."""
+    if _kept.get() is not None or not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    # With no thread of its own to draw it, processes can be forked meanwhile.
+    console, to_terminal = Console(stderr=True), sys.stdout.isatty()
+    with Progress(
+        console=console, transient=True, redirect_stdout=to_terminal, auto_refresh=False
+    ) as bar:
+        task = bar.add_task(escape(label), total=1.0)
+        yield lambda share: bar.update(task, completed=share, refresh=True)

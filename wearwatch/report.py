@@ -34,9 +34,7 @@ class Page(NamedTuple):
     """By heading. Those under "" come straight after the conclusion."""
 
 
-def write(
-    path: Path, page: Page, accounts: Sequence[Account] = (), warnings: Sequence[str] = ()
-) -> None:
+def write(path: Path, page: Page, accounts: Sequence[Account], warnings: Sequence[str]) -> None:
     title, findings, plots = page
     parts = [
         f"<h1>{escape(title)}</h1>",
@@ -122,10 +120,10 @@ def _cell(text: str) -> str:
 
 
 def _plots(heading: str, plots: Sequence[Plot]) -> str:
+    if not plots:
+        return ""
     title = f"<h2>{escape(heading)}</h2>" * bool(heading)
-    return f'{title}<div class="plots" data-plots="{escape(json.dumps(plots))}"></div>' * bool(
-        plots
-    )
+    return f'{title}<div class="plots" data-plots="{escape(json.dumps(plots))}"></div>'
 
 
 def _joined(*names: str) -> str:

@@ -1,14 +1,12 @@
 """Results as a person reads them in a terminal."""
 
-import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
 from rich.cells import cell_len
 
 from monitor.wording import printable
 from schemas.outputs import Alert, Assessment, GroupAssessment
-from schemas.times import SECONDS, Stamp, spoken
+from schemas.times import SECONDS, Stamp, TimeUnit, spoken
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
@@ -18,6 +16,24 @@ def table(rows: Sequence[Sequence[str]]) -> str:
         (c + " " * (w - cell_len(c)) for c, w in zip(row, widths, strict=True)) for row in rows
     )
     return "\n".join("  ".join(cells).rstrip() for cells in padded)
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "asset"), counted(1200, "false alarm")
+    ('1 asset', '1,200 false alarms')
+    """
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def first_few(names: Iterable[str], most: int = 5) -> str:
+    listed = list(names)
+    return ", ".join(listed[:most]) + ", …" * (len(listed) > most)
+
+
+def span(length: float, unit: TimeUnit) -> str:
+    """A length of time that is given in this unit."""
+    return spoken(length * SECONDS[unit], unit)
 
 
 def when(stamp: Stamp, unit: str = "") -> str:
@@ -47,29 +63,10 @@ def fleet_rows(
         for each in assessments
     ]
     for group in groups:
-        life = "-" if not group.mrl else spoken(group.mrl * SECONDS[group.unit], group.unit)
+        life = "-" if not group.mrl else span(group.mrl, group.unit)
         state = f"reliability {group.reliability:.4f}" if group.working else "down"
         rows.append((group.group, "group", state, life, ", ".join(group.open_alerts)))
     return rows
-
-
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Gives a function that takes the share done. It draws only on a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda share: None
-        return
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
-
-    # With no thread of its own to draw it, processes can be forked meanwhile.
-    console, to_terminal = Console(stderr=True), sys.stdout.isatty()
-    with Progress(
-        console=console, transient=True, redirect_stdout=to_terminal, auto_refresh=False
-    ) as bar:
-        task = bar.add_task(escape(label), total=1.0)
-        yield lambda share: bar.update(task, completed=share, refresh=True)
 
 
 def _state(assessment: Assessment) -> str:
@@ -92,7 +89,5 @@ def _life(assessment: Assessment) -> str:
         return "-"
     if mrl.learning:
         return "still learning"
-    mean, low, high = (
-        spoken(x * SECONDS[mrl.unit], mrl.unit) for x in (mrl.mean, mrl.p05, mrl.p95)
-    )
+    mean, low, high = (span(x, mrl.unit) for x in (mrl.mean, mrl.p05, mrl.p95))
     return f"{mean} ({low} to {high})"

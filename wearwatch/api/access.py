@@ -2,7 +2,7 @@
 
 import hmac
 import ipaddress
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, get_args
 from urllib.parse import urlsplit
 
@@ -71,8 +71,7 @@ def needs(*roles: Role) -> Any:
             names = " or ".join(map(variable, roles))
             raise HTTPException(403, f"this token may not do that; use {names}")
 
-    dependency: Callable[..., Any] = check
-    return Depends(dependency)
+    return Depends(check)
 
 
 def _refuse_other_sites(request: Request) -> None:

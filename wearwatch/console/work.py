@@ -10,7 +10,6 @@ from agents.pipeline import Pipeline
 from monitor.life.events import sensors_for
 from schemas.errors import InputError
 from schemas.events import EVENTS
-from schemas.inputs import Unreadable
 from schemas.outputs import Reject
 from schemas.payloads import parse
 from wearwatch.api.access import needs
@@ -57,7 +56,7 @@ async def work_of(name: str, pipeline: Service) -> dict[str, Any]:
 async def record_work(request: Request, pipeline: Service) -> dict[str, Any]:
     """One event or hand measurement. `confirmed` is false if it has yet to take effect."""
     item = parse(await read_body(request))
-    if isinstance(item, Unreadable) or not isinstance(item, dict):
+    if not isinstance(item, dict):
         raise InputError("send one event or measurement as a JSON object")
     name = str(item.get("asset"))
     before = await _records(pipeline, name)

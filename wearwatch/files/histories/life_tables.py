@@ -264,6 +264,7 @@ class _Ages(_Rows):
             each.unit = each.unit or given
         own: TimeUnit = unit or given or "h"
         self.naming = Naming(own, elapsed=bool(unit) or own == "cycles")
+        self._scale = TimeScale(own, elapsed=True)
 
     def life(self, row: Cells) -> _Life:
         failed, cell = self.failed(row) if self._needs_status(row) else None, row[self.time]
@@ -291,7 +292,7 @@ class _Ages(_Rows):
         return self.status is not None and meanings.get(fold(tidy(row[self.status]))) == "censored"
 
     def _age(self, row: Cells, index: int) -> float:
-        age = self._ages[index].stamp(row, self.naming.time_unit)
+        age = self._ages[index].stamp(row, self._scale)
         if not (isinstance(age, float) and 0 <= age <= LONGEST):
             raise self._no_number(row, index, 0)
         if self.born is None or index == self.born:

@@ -18,7 +18,7 @@ from wearwatch.files.tables.header import blank
 from wearwatch.files.tables.table import Table
 from wearwatch.files.values.headings import key_of, tidy
 from wearwatch.files.values.numbers import Numbers, in_unit
-from wearwatch.plurals import counted
+from wearwatch.terminal import counted
 
 _Rows = list[tuple[int, Cells]]
 _MARKERS = (-999.0, -9999.0, -32768.0)

@@ -21,6 +21,7 @@ from wearwatch.files.options import at_line
 from wearwatch.files.rows.export import Export
 from wearwatch.files.values.headings import tidy
 from wearwatch.files.values.words import CANCELLED
+from wearwatch.terminal import first_few
 
 _SHOWN = 6
 # Programs look this up in a result, so it is spelt the same in Python.
@@ -119,7 +120,7 @@ def _notes(
     ages: np.ndarray, failed: np.ndarray, remarks: Counter[str], scale: TimeScale, end: float | None
 ) -> list[str]:
     def listed(own: np.ndarray) -> str:
-        shown = ", ".join(f"{age:.6g}" for age in own[:_SHOWN]) + ", …" * (len(own) > _SHOWN)
+        shown = first_few((f"{age:.6g}" for age in own), _SHOWN)
         return f" (at {shown} {scale.unit})" * bool(len(own))
 
     notes = [

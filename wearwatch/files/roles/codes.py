@@ -33,6 +33,7 @@ from wearwatch.files.values.words import (
     fold,
     words_of,
 )
+from wearwatch.terminal import first_few
 
 _OTHER_SPELLINGS = {word: name for name, kind in EVENTS.items() for word in kind.spellings}
 # A historian has a few codes for quality. More whole numbers than this are a measurement.
@@ -319,5 +320,4 @@ def check_listed(claims: Claims, column: Column, flag: str, values: frozenset[st
 
 
 def few(names: Iterable[str]) -> str:
-    listed = list(names)
-    return ", ".join(quoted(name, 30) for name in listed[:8]) + ", …" * (len(listed) > 8)
+    return first_few((quoted(name, 30) for name in names), 8)

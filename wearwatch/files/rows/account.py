@@ -10,7 +10,7 @@ from schemas.times import Stamp
 from wearwatch import remarks, terminal
 from wearwatch.files.roles import Roles
 from wearwatch.files.tables.table import Table
-from wearwatch.plurals import counted
+from wearwatch.terminal import counted
 
 _MOST_NAMES = 8
 _accounts: ContextVar[list["Account"] | None] = ContextVar("accounts", default=None)

@@ -10,7 +10,7 @@ from schemas.errors import InputError, option, quoted, suggest
 from schemas.outputs import Alert
 from schemas.plant import Plant
 from schemas.times import SECONDS, TimeUnit, spoken
-from wearwatch import plurals, terminal
+from wearwatch import terminal
 from wearwatch.files.documents import Document, Text, read_plant
 from wearwatch.files.formats.sources import Source
 from wearwatch.files.histories.survey import Survey
@@ -151,7 +151,7 @@ def _findings(plant: Plant, results: dict[str, Scored]) -> Findings:
         "unit": unit,
     }
     rate = "" if monthly is None else f", which is {float(f'{monthly:.2g}'):g} a month"
-    raised = plurals.counted(alarms, "false alarm")
+    raised = terminal.counted(alarms, "false alarm")
     notes = [f"{raised} in {spoken(seconds, unit)} of healthy time{rate}."]
     if healthy:
         notes.append(f"It was in alarm for {percent(false / healthy)} of that time.")
@@ -163,5 +163,5 @@ def _findings(plant: Plant, results: dict[str, Scored]) -> Findings:
     )
     tables = {"Faults": rows} if faults else {}
     return Findings(
-        f"It caught {caught} of {plurals.counted(len(counted), 'fault')}.", tables, numbers, notes
+        f"It caught {caught} of {terminal.counted(len(counted), 'fault')}.", tables, numbers, notes
     )

@@ -9,7 +9,7 @@ from monitor.fitting.health.fit import check_enough
 from monitor.fitting.health.learning import FEWEST_FAILURES
 from monitor.fitting.scores import Trial, score
 from schemas.costs import CostsSpec
-from schemas.times import SECONDS, TimeUnit, spoken
+from schemas.times import SECONDS, TimeUnit
 from wearwatch import remarks
 from wearwatch.files.histories.levels import Levels
 from wearwatch.files.histories.runs import Histories
@@ -20,6 +20,7 @@ from wearwatch.results import Result, Tables
 from wearwatch.tasks.fit import costs as cost_words
 from wearwatch.tasks.fit.common import checked_limit, checked_start
 from wearwatch.tasks.tables import table_by_name, table_of
+from wearwatch.terminal import span
 
 Scores = dict[str, Any]
 
@@ -105,9 +106,7 @@ def _notes_of_health(scores: Scores) -> list[str]:
             "1st percentile."
         )
     if (warning := scores["median_warning"]) is not None:
-        notes.append(
-            f"The median order came {spoken(warning * SECONDS[unit], unit)} before failure."
-        )
+        notes.append(f"The median order came {span(warning, unit)} before failure.")
     if unfailed := scores["assets"] - scores["failures"]:
         notes.append(
             f"Errors are of the lives that failed. That favours the fleet's mean life, which "
@@ -129,7 +128,7 @@ def _accuracy(scores: Scores) -> dict[str, Rows]:
 
 def _policies(scores: Scores) -> dict[str, Rows]:
     def time(value: float | None) -> str:
-        return "-" if value is None else spoken(value * SECONDS[scores["unit"]], scores["unit"])
+        return "-" if value is None else span(value, scores["unit"])
 
     rows = [
         [

@@ -3,10 +3,11 @@
 from typing import Any
 
 from schemas.costs import CostsSpec
-from schemas.times import SECONDS, TimeUnit, spoken
+from schemas.times import TimeUnit
 from wearwatch.findings import Rows
 from wearwatch.results import Table
 from wearwatch.tasks.tables import table_by_name
+from wearwatch.terminal import span
 
 Scores = dict[str, dict[str, Any]]
 
@@ -39,7 +40,7 @@ def figures(scores: Scores) -> Table:
 def table(scores: Scores, unit: TimeUnit) -> dict[str, Rows]:
     rows = [["policy", f"cost per {unit.removesuffix('s') or unit}", "over foresight", "failures"]]
     for name, score in scores.items():
-        age = f", {spoken(score['age'] * SECONDS[unit], unit)}" if score.get("age") else ""
+        age = f", {span(score['age'], unit)}" if score.get("age") else ""
         figures = f"{score['cost']:.4g}", f"{score['over_foresight']:.2f}", str(score["failures"])
         rows.append([_NAMES[name] + age, *figures])
     return {"What each policy would have cost": rows}

@@ -1,6 +1,5 @@
 """`wearwatch check`: a valid plant file, said back in words."""
 
-import logging
 from pathlib import Path
 
 from monitor.asset import Asset
@@ -11,10 +10,9 @@ from monitor.policy.ledger import AlertChanges
 from schemas.log import Entry, Row
 from schemas.plant import Plant
 from schemas.times import SECONDS, spoken
+from wearwatch import remarks
 from wearwatch.files.documents import read_plant
-from wearwatch.plurals import counted
-
-logger = logging.getLogger("wearwatch")
+from wearwatch.terminal import counted, first_few, span
 
 # An order within this share of the first inspection interval is long before it. A judgement.
 _EARLY = 0.8
@@ -26,10 +24,10 @@ def check(path: Path) -> str:
     for name, asset_type in asset_types(plant).items():
         assets = [key for key, spec in plant.assets.items() if spec.type == name]
         if not assets:
-            logger.warning("No asset is of the type %s; add one under 'assets'.", name)
+            remarks.warn("No asset is of the type %s; add one under 'assets'.", name)
         sensors = [key + " (charted)" * bool(s.chart) for key, s in asset_type.spec.sensors.items()]
-        lines += [f"\n{name}: {', '.join(assets[:5])}{', …' * (len(assets) > 5)}"]
         lines += [
+            f"\n{name}: {first_few(assets)}",
             f"  sensors: {', '.join(sensors) or 'none'}",
             *_normal(asset_type),
             *_modes(asset_type),
@@ -43,7 +41,7 @@ def _normal(asset_type: AssetType) -> list[str]:
         return []
     given = f", given {', '.join(normal.conditions)}" if normal.conditions else ""
     baseline = f"{normal.baseline}{' rows' * isinstance(normal.baseline, int)}"
-    fitted = f"fitted for {', '.join(list(normal.learnt)[:5])}{', …' * (len(normal.learnt) > 5)}"
+    fitted = f"fitted for {first_few(normal.learnt)}"
     live = f"learnt live from the first {baseline}"
     models = [fitted] * bool(normal.learnt) + [live] * ("*" not in normal.learnt)
     return [
@@ -59,9 +57,7 @@ def _modes(asset_type: AssetType) -> list[str]:
     modes = ", ".join(f"{name} ({mode.model})" for name, mode in asset_type.spec.modes.items())
     if mrl.learning:
         return [f"  modes: {modes}", "  life when new: learnt from each asset's own readings"]
-    mean, low, high = (
-        spoken(x * SECONDS[asset_type.unit], asset_type.unit) for x in (mrl.mean, mrl.p05, mrl.p95)
-    )
+    mean, low, high = (span(x, asset_type.unit) for x in (mrl.mean, mrl.p05, mrl.p95))
     return [f"  modes: {modes}", f"  life when new: {mean} (90% interval {low} to {high})"]
 
 
@@ -71,7 +67,7 @@ def _warn_of_early_order(asset_type: AssetType) -> None:
     if not interval or (age := _first_order_by_mrl(asset_type, _EARLY * interval)) is None:
         return
     when = f"after about {spoken(age, unit)}" if age else "at once"
-    logger.warning(
+    remarks.warn(
         "A new %s would be ordered replaced %s, long before its first inspection at %s, because "
         "its mean residual life is then under inspect_every. %s inspect_every, or add "
         "'mrl: never' to its policy to switch that rule off.",

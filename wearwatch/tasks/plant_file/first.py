@@ -13,6 +13,7 @@ from schemas.normal import FEWEST_ROWS, NormalSpec
 from schemas.times import SECONDS, TimeUnit, seconds
 from wearwatch import remarks
 from wearwatch.files.histories.survey import Sensor, Survey
+from wearwatch.terminal import first_few
 from wearwatch.yaml_text import dump, scalar
 
 # Twice the default baseline of 25 subgroups of 5. With fewer readings, most would be spent on
@@ -28,58 +29,49 @@ _CAUSE = re.compile(r"load|speed|rpm", re.I)
 
 def plant_for(survey: Survey, conditions: str | None = None, baseline: str | None = None) -> str:
     export, unit, assets = survey.exports[0], survey.unit, survey.assets
+    source = scalar(export.table.source.name)
     first, running = scalar(next(iter(survey.sensors))), survey.running()
-    joint = None
-    if conditions or baseline or len(survey.levels([running["sensor"]] if running else [])) > 1:
+    signal, joint = [running["sensor"]] if running else [], None
+    if conditions or baseline or len(survey.levels(signal)) > 1:
         joint = joint_type(survey, conditions, None, running, baseline)["normal"]
         _check_baseline(survey, joint, running)
+    lines = [f"# A Wearwatch plant file, made from {source}.", "version: 1"]
     if unit is None:
-        clock = [
+        lines += [
             "time_unit: h  # For durations and results: s, min, h, d, week or month.",
             "timezone: UTC  # For timestamps that have no zone, such as Europe/Berlin.",
         ]
     else:
-        doubt = (
-            "" if export.stamps.unit else "  # A guess: s, min, h, d, week, month, year or cycles."
+        lines += ["clock: elapsed  # Times count from installation.", f"time_unit: {unit}"]
+        if not export.stamps.unit:
+            lines[-1] += "  # A guess: s, min, h, d, week, month, year or cycles."
+    lines += ["", "types:", "  machine:"]
+    if not joint:
+        lines.append(
+            "    # Each chart learns its limits from the first readings, which should be healthy."
         )
-        clock = ["clock: elapsed  # Times count from installation.", f"time_unit: {unit}{doubt}"]
-    signal = running["sensor"] if running else None
-    lines = [
-        f"# A Wearwatch plant file, made from {scalar(export.table.source.name)}.",
-        "version: 1",
-        *clock,
-        "",
-        "types:",
-        "  machine:",
-        *["    # Each chart learns its limits from the first readings, which should be healthy."]
-        * (not joint),
-        "    sensors:",
-        *(
-            line
-            for name, sensor in survey.sensors.items()
-            for line in _sensor(sensor, charted=not joint and name != signal)
-        ),
-        "",
-        *(_normal(joint) if joint else []),
-        *(
-            [
-                "    # It seems to stop now and then. Remove this if it does not.",
-                dump({"running": running}, 4),
-            ]
-            if running
-            else [
-                "    # Is the machine ever switched off? Then name a sensor that shows it running.",
-                f"    # running: {{sensor: {first}, above: 0}}",
-            ]
-        ),
+    lines.append("    sensors:")
+    for name, sensor in survey.sensors.items():
+        lines += _sensor(sensor, charted=not joint and name not in signal)
+    lines.append("")
+    if joint:
+        lines += _normal(joint)
+    if running:
+        lines.append("    # It seems to stop now and then. Remove this if it does not.")
+        lines.append(dump({"running": running}, 4))
+    else:
+        lines.append(
+            "    # Is the machine ever switched off? Then name a sensor that shows it running."
+        )
+        lines.append(f"    # running: {{sensor: {first}, above: 0}}")
+    lines += [
         "",
         "    # For residual life and replacement alerts, add a failure mode and a policy.",
         "    # modes:",
         f"    #   wear: {{model: degradation, sensor: {first}, start: 0, limit: 100}}",
         "    # policy: {inspect_every: 240}",
         "",
-        f"# Assets in the file ({len(assets):,}): {', '.join(map(scalar, assets[:5]))}"
-        + (", …" if len(assets) > 5 else ""),
+        f"# Assets in the file ({len(assets):,}): {first_few(map(scalar, assets))}",
         "assets:",
         '  "*": machine  # Any name. Give names, or patterns such as pump-*, to refuse others.',
     ]
@@ -208,9 +200,9 @@ def _normal(keys: dict[str, Any]) -> list[str]:
 def _keys(sensor: Sensor) -> dict[str, Any]:
     keys: dict[str, Any] = {"unit": sensor.unit} if sensor.unit and not sensor.is_flag else {}
     counts = sensor.only_grows and not sensor.steps.all()
-    return keys | (
-        {"stuck_after": "never"} if sensor.is_flag or sensor.stands_still or counts else {}
-    )
+    if sensor.is_flag or sensor.stands_still or counts:
+        keys["stuck_after"] = "never"
+    return keys
 
 
 def _sensor(sensor: Sensor, *, charted: bool) -> list[str]:

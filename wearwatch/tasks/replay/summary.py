@@ -12,11 +12,11 @@ from wearwatch.files.formats.sources import Source
 from wearwatch.findings import Findings, Rows
 from wearwatch.plots import Plot
 from wearwatch.plots.asset import AssetPlots
-from wearwatch.plurals import counted
 from wearwatch.report import Page
 from wearwatch.results import ReplayResult, Tables
 from wearwatch.tasks.replay.run import Replay
 from wearwatch.tasks.tables import table_of
+from wearwatch.terminal import counted
 
 REPORT_POINTS = 300
 _ASSETS_PLOTTED = 12

@@ -12,7 +12,7 @@ from schemas.events import with_times
 from schemas.faults import KeyPath
 from schemas.outputs import Alert, Reject
 from schemas.plant import Plant
-from wearwatch.client import Client, RefusedError, with_client
+from wearwatch.client import Client, RefusedError, connected
 from wearwatch.confirmation import Records, confirm
 from wearwatch.tasks.service.entries import Entries, Entry, id_of, now_line
 
@@ -20,43 +20,39 @@ from wearwatch.tasks.service.entries import Entries, Entry, id_of, now_line
 _LOOKS, _PAUSE = 15, 0.2
 
 
-def show(url: str, asset: str, *, as_json: bool) -> None:
-    async def work(client: Client) -> None:
-        entries = await _work(client, asset)
-        if as_json:
-            print(json.dumps({"work": entries}))
-        elif entries:
-            print(Entries(await _plant(client, "READ"), asset).table(entries))
-        else:
-            print(f"Nothing is recorded for {asset}.")
-
-    with_client(url, work)
+@connected
+async def show(client: Client, asset: str, *, as_json: bool) -> None:
+    entries = await _work(client, asset)
+    if as_json:
+        print(json.dumps({"work": entries}))
+    elif entries:
+        print(Entries(await _plant(client, "READ"), asset).table(entries))
+    else:
+        print(f"Nothing is recorded for {asset}.")
 
 
-def add(url: str, asset: str, keys: dict[str, Any]) -> None:
+@connected
+async def add(client: Client, asset: str, keys: dict[str, Any]) -> None:
     """Record an event or a hand measurement, from the command line's options."""
     item = {"asset": asset, **_given(keys)}
-
-    async def work(client: Client) -> None:
-        plant = await _plant(client, "INGEST")
-        words = Entries(plant, asset)
-        if "value" in item and plant.find(asset):
-            _check_manual(words, item["sensor"])
-        try:
-            before = await _records(client, asset)
-        except RefusedError as refusal:
-            if refusal.status not in (401, 403):
-                raise
-            await _send(client, item)
-            print("It was accepted. To see what comes of an entry, set WEARWATCH_READ_TOKEN too.")
-            return
-        await _enter(client, words, _stamped(plant, item), before)
-
-    with_client(url, work)
+    plant = await _plant(client, "INGEST")
+    words = Entries(plant, asset)
+    if "value" in item and plant.find(asset):
+        _check_manual(words, item["sensor"])
+    try:
+        before = await _records(client, asset)
+    except RefusedError as refusal:
+        if refusal.status not in (401, 403):
+            raise
+        await _send(client, item)
+        print("It was accepted. To see what comes of an entry, set WEARWATCH_READ_TOKEN too.")
+        return
+    await _enter(client, words, _stamped(plant, item), before)
 
 
-def put_right(
-    url: str, asset: str, name: str, who: str, why: str, to: dict[str, Any] | None
+@connected
+async def put_right(
+    client: Client, asset: str, name: str, who: str, why: str, to: dict[str, Any] | None
 ) -> None:
     """Correct the entry with this id or name. With no `to`, withdraw it."""
     changes = None if to is None else _given(to)
@@ -64,19 +60,15 @@ def put_right(
         raise InputError("say what it should have been, with --value, --time, --part or --found")
     if not (who.strip() and why.strip()):
         raise InputError("--who and --why cannot be empty; say who puts it right, and why")
-
-    async def work(client: Client) -> None:
-        words = Entries(await _plant(client, "INGEST"), asset)
-        before = await _records(client, asset)
-        entry = words.find(before.work, name)
-        item = {"asset": asset, "event": "withdrawn", "of": entry["of"], "who": who, "note": why}
-        if changes:
-            if "found" in changes:  # The service takes `found` as all that was found.
-                changes["found"] = (entry["event"] or {}).get("found", {}) | changes["found"]
-            item |= {"event": "corrected", "to": changes}
-        await _enter(client, words, item, before)
-
-    with_client(url, work)
+    words = Entries(await _plant(client, "INGEST"), asset)
+    before = await _records(client, asset)
+    entry = words.find(before.work, name)
+    item = {"asset": asset, "event": "withdrawn", "of": entry["of"], "who": who, "note": why}
+    if changes:
+        if "found" in changes:  # The service takes `found` as all that was found.
+            changes["found"] = (entry["event"] or {}).get("found", {}) | changes["found"]
+        item |= {"event": "corrected", "to": changes}
+    await _enter(client, words, item, before)
 
 
 async def _enter(client: Client, words: Entries, item: dict[str, Any], before: Records) -> None:

@@ -4,10 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from schemas.reloading import Reloaded
-from wearwatch.client import Client, with_client
+from wearwatch.client import Client, connected
 
 
-def reload(url: str, path: Path | None, *, dry_run: bool, force: bool, as_json: bool) -> None:
+@connected
+async def reload(
+    client: Client, path: Path | None, *, dry_run: bool, force: bool, as_json: bool
+) -> None:
     """With a `path`, a dry run is of that file; and a real one checks that the service has it."""
     request: dict[str, Any] = {"dry_run": dry_run, "force": force}
     if path:
@@ -16,12 +19,8 @@ def reload(url: str, path: Path | None, *, dry_run: bool, force: bool, as_json: 
 
         keys = logged_keys(read_plant(path))
         request |= {"plant": keys} if dry_run else {"digest": digest_of(keys)}
-
-    async def work(client: Client) -> None:
-        reloaded = Reloaded(**await client.operate("/api/v1/reload", request))
-        print(reloaded.model_dump_json() if as_json else _in_words(reloaded, dry_run))
-
-    with_client(url, work)
+    reloaded = Reloaded(**await client.operate("/api/v1/reload", request))
+    print(reloaded.model_dump_json() if as_json else _in_words(reloaded, dry_run))
 
 
 def _in_words(reloaded: Reloaded, dry_run: bool) -> str:

@@ -72,11 +72,9 @@ def _hazard_limit(spec: HazardLimit, unit: TimeUnit) -> Findings:
     }
     rows: Rows = [["assuming", "hazard limit", "cost", "lowest reliability"]]
     for name, outcome in (("shared load", best), ("independence", naive)):
-        rows += (
-            [[name, "none" if outcome.limit == math.inf else outcome.limit, *outcome[1:]]]
-            if outcome
-            else []
-        )
+        if outcome:
+            limit = "none" if outcome.limit == math.inf else outcome.limit
+            rows.append([name, limit, *outcome[1:]])
     if best is None:
         most = max(outcomes, key=lambda outcome: outcome.reliability)
         rows.append(["the most reliable", *most])
