@@ -8,7 +8,7 @@ from schemas.times import SECONDS, TimeScale
 
 Plot = dict[str, Any]
 Style = Literal[
-    "line", "steps", "points", "joined", "alarm", "limit", "centre", "dashed", "thin", "expected"
+    "line", "points", "joined", "alarm", "limit", "centre", "dashed", "thin", "expected"
 ]
 
 

@@ -13,7 +13,7 @@ from wearwatch.files.formats.cells import Cells, is_datum
 from wearwatch.files.formats.sources import Source
 from wearwatch.files.options import FileOptions, UnclearError
 from wearwatch.files.roles import Need
-from wearwatch.files.rows.export import Export
+from wearwatch.files.rows.export import STATUS_TAGS, Export
 from wearwatch.files.tables.header import blank
 from wearwatch.files.tables.table import Table
 from wearwatch.files.values.headings import key_of, tidy
@@ -58,7 +58,8 @@ def read_subgroups(source: Source, options: FileOptions, wanted: ChartRequest) -
         (line, row)
         for line, row in table.readable_rows()
         if not (
-            export.sensor_in(row).startswith("$RT_") or (blank(row[index]) and export.event_in(row))
+            export.sensor_in(row).startswith(STATUS_TAGS)
+            or (blank(row[index]) and export.event_in(row))
         )
     ]
     rows = _of_one_series(export, rows, wanted, label, left_out)

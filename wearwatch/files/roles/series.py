@@ -123,13 +123,11 @@ class _Whole:
         return Split(tuple(columns), "repeats", self.in_blocks(codes), regular)
 
     def in_blocks(self, codes: Codes) -> bool:
-        series = _mixed(self.known, codes)[self.by_series]
-        return bool(np.count_nonzero(np.diff(series)) < _distinct(series))
+        return len(self._starts(codes)) < _distinct(_mixed(self.known, codes))
 
     def takes_turns(self, column: Column) -> bool:
-        series = _mixed(self.known, self.codes[column])[self.by_series]
-        changes = np.count_nonzero(np.diff(series)) + 1 - _distinct(self.known)
-        return bool(changes >= max(2, _MIXED * self._minority(self.codes[column])))
+        changes = len(self._starts(self.codes[column])) + 1 - _distinct(self.known)
+        return changes >= max(2, _MIXED * self._minority(self.codes[column]))
 
     def overlapping(self, columns: list[Column]) -> Iterator[Column]:
         """Those whose blocks cover the same stretches of time."""
@@ -150,6 +148,10 @@ class _Whole:
             if 3 * sum(shared) >= len(shared) > 0:
                 yield column
 
+    def _starts(self, codes: Codes) -> Codes:
+        """With the rows in order of series: where each run of one name begins, after the first."""
+        return np.flatnonzero(np.diff(_mixed(self.known, codes)[self.by_series])) + 1
+
     def _minority(self, codes: Codes) -> int:
         """The rows that are not under the commonest name of their series."""
         _, firsts, sizes = np.unique(_mixed(self.known, codes), True, return_counts=True)
@@ -160,8 +162,7 @@ class _Whole:
 
     def _blocks(self, column: Column) -> list[tuple[int, int, int]]:
         """Each one's series, and its first and last row."""
-        order = self.by_series
-        starts = np.flatnonzero(np.diff(_mixed(self.known, self.codes[column])[order])) + 1
+        order, starts = self.by_series, self._starts(self.codes[column])
         firsts, lasts = order[np.append(0, starts)], order[np.append(starts - 1, -1)]
         columns = self.known[firsts], self.rows[firsts], self.rows[lasts]
         return list(zip(*(each.tolist() for each in columns), strict=True))

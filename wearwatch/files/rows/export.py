@@ -29,6 +29,8 @@ from wearwatch.files.values.headings import tidy
 from wearwatch.files.values.numbers import Numbers, in_unit
 from wearwatch.files.values.words import fold
 
+STATUS_TAGS = "$RT_"
+"""So begin the sensors of WinCC's status rows, which are not readings."""
 _BETWEEN_PARTS = re.compile(r"[;,+|]")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -102,8 +104,8 @@ class Export:
             yield row
             return
         sensor = self.sensor_in(row)
-        if sensor.startswith("$RT_"):
-            return  # WinCC's status rows, which are not readings.
+        if sensor.startswith(STATUS_TAGS):
+            return
         base = {"asset": self.asset_in(row), "time": self.stamps.stamp(row, scale)}
         event = self.event_in(row, scale)
         # A reading in an event's row comes before the event, as when a part is found worn and
@@ -126,8 +128,10 @@ class Export:
 
     def unit_in(self, row: Cells, index: int) -> str | None:
         """The unit of a bare number in this column of this row."""
-        own = self.unit is not None and (self.long or len(self.readers) == 1 or self._lone(index))
-        return (own and tidy(row[self.unit or 0])) or self.table.headings[index].unit
+        said = "" if self.unit is None else tidy(row[self.unit])
+        if said and (self.long or len(self.readers) == 1 or self._numeric == [index]):
+            return said
+        return self.table.headings[index].unit
 
     def fault_in(self, row: Cells) -> str | None:
         """The row's quality, unless it is good."""
@@ -249,9 +253,6 @@ class Export:
                 if unit := unit or self.unit_in(row, index):
                     item["unit"] = unit
                 yield item
-
-    def _lone(self, index: int) -> bool:
-        return self._numeric == [index]
 
     @cached_property
     def _numeric(self) -> list[int]:

@@ -69,7 +69,8 @@ class Table:
         place = 0 if self.reader.keyed else find_header(rows)
         self.titles = rows[: place or 0]
         """The rows above the header."""
-        self.zone = next(filter(None, (zone_in(_line(row)) for row in self.titles)), None)
+        zones = (zone_in(" ".join(map(tidy, row)).strip()) for row in self.titles)
+        self.zone = next(filter(None, zones), None)
         if place is None:
             self._without_header(head)
         else:
@@ -150,7 +151,7 @@ class Table:
         start, width = self._start, len(self._header)
         wanted = [tidy(cell) for cell in self._header]
         suspect = {"", " ", self._header[0], *_SUMMARIES}
-        titles = {*wanted, *self._header} - {""} if not self.reader.keyed else set()
+        titles = {*wanted, *self._header} - {""}
         keyed, places = self.reader.keyed, cursor.places if cursor else None
         passed = totals = count = 0
         for count, (number, row) in enumerate(lines, 1):  # noqa: B007
@@ -214,19 +215,18 @@ class Table:
                 raise InputError(f"{self.source}, line {line}: {row.why}")
             yield line, row
 
-    def find(self, *names: str) -> int | None:
-        """The first of these columns that the table has, whatever its case."""
-        for name in names:
-            for matches in (
-                [n for n, each in enumerate(self.headings) if name == each.text],
-                [n for n, each in enumerate(self.headings) if name in (each.text, each.name)],
-                [n for n, each in enumerate(self.headings) if key_of(name) == each.key],
-                [n for n, each in enumerate(self.headings) if key_of(name) == key_of(each.text)],
-            ):
-                if len(matches) > 1:
-                    raise InputError(f"{self.source} has two columns named {name!r}; rename one")
-                if matches:
-                    return matches[0]
+    def find(self, name: str) -> int | None:
+        """The column of this name, whatever its case."""
+        for matches in (
+            [n for n, each in enumerate(self.headings) if name == each.text],
+            [n for n, each in enumerate(self.headings) if name in (each.text, each.name)],
+            [n for n, each in enumerate(self.headings) if key_of(name) == each.key],
+            [n for n, each in enumerate(self.headings) if key_of(name) == key_of(each.text)],
+        ):
+            if len(matches) > 1:
+                raise InputError(f"{self.source} has two columns named {name!r}; rename one")
+            if matches:
+                return matches[0]
         return None
 
     def column(self, name: str) -> int:
@@ -271,7 +271,3 @@ class Table:
     @cached_property
     def _mark(self) -> str | None:
         return commonest_mark(cell for row in self.sample[:200] for cell in row)
-
-
-def _line(row: Cells) -> str:
-    return " ".join(map(tidy, row)).strip()

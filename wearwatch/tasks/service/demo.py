@@ -13,7 +13,7 @@ from agents.pipeline import Pipeline
 from agents.storage.embedded.backend import Embedded
 from schemas.errors import InputError
 from wearwatch import demo_streams, terminal
-from wearwatch.client import Client
+from wearwatch.client import Client, connected
 from wearwatch.demo_streams import Item
 from wearwatch.files.documents import read_plant
 from wearwatch.service import Listener, serve
@@ -59,16 +59,16 @@ def demo(listen: str | None, *, once: bool) -> None:
 def feed(url: str, *, once: bool) -> None:
     """Feed a service that runs examples/demo_plant.yaml."""
 
-    async def send() -> None:
-        async with aclosing(Client(url)) as client:
-            if not any(each["heard"] for each in (await client.get("/api/v1/assets"))["assets"]):
-                await feed_history(client, 0.0 if once else _STEP)
-            if not once:
-                await feed_live(client)
+    @connected
+    async def send(client: Client) -> None:
+        if not any(each["heard"] for each in (await client.get("/api/v1/assets"))["assets"]):
+            await feed_history(client, 0.0 if once else _STEP)
+        if not once:
+            await feed_live(client)
 
     logger.info(_INTRODUCTION)
     with suppress(KeyboardInterrupt):
-        asyncio.run(send())
+        send(url)
 
 
 async def feed_history(client: Client, pause: float) -> None:
