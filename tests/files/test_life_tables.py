@@ -290,3 +290,10 @@ def test_work_orders_by_an_hour_meter(tmp_path):
 def test_a_life_table_in_memory():
     frame = frame_of({"age": AGES, "alive": [not each for each in FAILED], "x": [None] * 8})
     assert lives(frame) == EIGHT
+
+
+def test_a_date_and_a_time_of_day_with_nothing_to_count_from_raise_a_question(tmp_path):
+    rows = "|".join(f"2026-01-0{n},08:00,{n % 2}" for n in range(1, 7))
+    path = saved(tmp_path, f"day,clock,out|{rows}")
+    with pytest.raises(InputError, match="none from which ages count"):
+        run("fit", "life", path, "--time-column", "day,clock", "--status", "out")

@@ -200,7 +200,7 @@ def _claim_dates(claims: Claims) -> None:
         claims.offer("entry", (column for column in dates if ENTRY.within(column.heading)))
     claims.offer("installed", (c for c in _free_dates(claims) if INSTALLED.within(c.heading)))
     dates = _free_dates(claims)
-    if claims.is_open("installed") and len(dates) + len(claims.all("time")) == 2:
+    if claims.is_open("installed") and dates and len(dates) + len(claims.all("time")) == 2:
         claims.give("installed", _earlier(*dates) if len(dates) == 2 else dates[0])
     if claims.one("installed") is None:
         claims.ask_which("installed", "has dates, but none from which ages count", claims.free())
