@@ -115,7 +115,9 @@ def _channel(channel: State, *, manual: bool) -> None:
     if values:
         values[(rhythm["count"] - 1) % REMEMBERED_VALUES] = health["value"]
     rhythm["values"] = base64.b64encode(struct.pack(f"<{len(values)}d", *values)).decode()
-    health["same_since"] = rhythm["last"]
+    # With no floor, until its gauge places one: a new part's could be above a worn part's level.
+    zero = {"floor": -1.0, "zeros": 0, "zero_since": -NEVER, "zero_spells": 0, "longest_zero": 0}
+    health |= zero | {"same_since": rhythm["last"]}
     for gauge in channel["gauges"].values():
         jump = Jump()
         if held := gauge.pop("held"):

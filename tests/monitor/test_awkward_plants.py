@@ -153,3 +153,19 @@ def test_format_1_does_not_revive_a_typo_that_was_put_right():
     )
     rig.read("crack", 75, 2.5)
     assert ORDER not in rig.open()
+
+
+def test_format_1_does_not_take_a_worn_down_level_for_a_broken_wire():
+    """Written by format 1: 955 h of a pad that wears from 20 mm, and is now at 1.9 mm."""
+    body = """
+    sensors: {pad: {unit: mm}}
+    modes:
+      lining:
+        {model: degradation, sensor: pad, start: 20, replace_at: 1.5, limit: 1, life: 1000,
+         noise: 0.02}
+    """
+    rig = Rig(machine(body, "time_unit: h"))
+    saved = json.loads(Path(__file__).with_name("format_1_worn_pad.json").read_text())
+    rig.engine.load_asset("m", saved)
+    rig.series("pad", [20 - 0.019 * hour for hour in range(955, 1010)], start=955)
+    assert [alert.kind for alert in rig.raised()] == ["preventive_replacement", ORDER]
