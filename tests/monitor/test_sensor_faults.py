@@ -102,3 +102,12 @@ def test_a_run_of_bad_readings_is_a_fault_and_one_is_not(bad):
 def test_one_bad_reading_with_none_after_it_becomes_a_fault():
     rig = Rig(PLANT).series("t", varied(10)).read("t", 10, 20.0, quality="bad").wait(5 * MINUTE)
     assert faults(rig) == [("t", "raised", "bad")]
+
+
+def test_a_stuck_sensor_does_not_bring_back_a_chart_that_was_kept_before_a_stop():
+    """That chart was still learning, and would learn the shift that follows as normal."""
+    rig = Rig(machine("sensors: {t: {chart: {size: 1}}}"))
+    rig.series("t", [*varied(10), 20.1, 20.1]).event(11.5, "stopped").read("t", 12, 1.0)
+    shifted = [value + 20 for value in varied(60)]
+    rig.event(12.5, "started").series("t", [*varied(500), *[20.0] * 45, *shifted], start=13)
+    assert [alert.kind for alert in rig.raised()][-2:] == ["sensor_fault", "out_of_control"]
