@@ -123,7 +123,7 @@ def _samples(engine: Engine, asset: Asset, *, fresh: bool) -> Iterator[Sample]:
         time = engine.present(asset)
         row = outlook_row(time, asset.forecast(time))
     _, mean, low, middle, high, pace, *chances = row
-    if asset.type.modes and not math.isnan(mean):  # As it is while the asset is being learnt.
+    if asset.type.modes and not math.isnan(mean):  # It is NaN while the asset is being learnt.
         unit = "cycles" if asset.type.unit == "cycles" else "seconds"
         yield f"mrl_{unit}", (), mean
         for percentile, value in (("5", low), ("50", middle), ("95", high)):

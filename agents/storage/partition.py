@@ -32,9 +32,9 @@ _SLICE = 1000
 # A plot history stays unsaved for this many seconds for each asset in the partition. So about 20
 # are written a second, however large the plant. A judgement.
 _PLOTS_WAIT = 0.05
-# Histories fall due together. To avoid one huge write, a checkpoint takes at most an eighth of a
-# large partition's. A judgement.
-_PLOTS_PARTS = 8
+# Plot histories fall due together. To avoid one huge write, a checkpoint takes at most an eighth of
+# a large partition's. A judgement.
+_PLOTS_SLICES = 8
 # A restart assesses again all rows since the last whole checkpoint, so this many force one early. A
 # judgement that bounds the time to recover.
 _MOST_UNSAVED_ROWS = 600_000
@@ -277,7 +277,7 @@ class Partition:
         """Plot histories are large and affect no result, so a big plant saves them less often."""
         before = time.monotonic() - (0 if every else _PLOTS_WAIT * len(self.engine.assets))
         waiting = takewhile(lambda name: self._unsaved_plots[name] <= before, self._unsaved_plots)
-        most = max(len(self.engine.assets) // _PLOTS_PARTS, ASSETS_AT_ONCE)
+        most = max(len(self.engine.assets) // _PLOTS_SLICES, ASSETS_AT_ONCE)
         due = list(islice(waiting, None if every else most))
         async for name in in_turns(due):
             del self._unsaved_plots[name]

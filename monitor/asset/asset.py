@@ -158,7 +158,7 @@ class Asset(Saved):
         else:
             use = self._judge(channel, time, heard, level)
         if use and (channel.chart or channel.stresses):
-            review |= charting.follow(self.reviewer, channel, time, value, level, False)
+            review |= charting.follow(self.reviewer, channel, time, value, level)
         if channel.in_rows:
             review |= self.joint.read(channel, time, level, use, schedule.now)
         if channel.gauges and use is _DAMAGE:

@@ -103,8 +103,8 @@ class JointSteps:
         review = False
         for place, channel in self._on_excess:
             if new[place] and not (held and channel.chart and channel.chart.baseline):
-                excess = float(watch.measured[place] - watch.expected[place])
-                review |= charting.follow(self.reviewer, channel, watch.time, excess, excess, True)
+                time, over = watch.time, float(watch.measured[place] - watch.expected[place])
+                review |= charting.follow(self.reviewer, channel, time, over, over, excess=True)
         return review
 
     def stop(self, time: float) -> None:

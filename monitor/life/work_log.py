@@ -47,7 +47,7 @@ class Entered(NamedTuple):
         return self.content["event"], parts_of(self.content), self.content.get("sensor")
 
     def says_the_same(self, other: "Entered") -> bool:
-        """Of two versions: whoever sent them, and with whatever note."""
+        """Whether two versions agree, apart from who sent them and their notes."""
         if self.sensor is not None:
             return bool(self.content == other.content)
         # The parts belong to the subject, whether they were listed or follow from the findings.

@@ -34,7 +34,7 @@ class _Points(list[tuple[float, ...]]):
 def chart(channel: Channel, time: float, value: Any) -> list[tuple[float, ...]]:
     """Give a measurement to the chart and the stresses. Returns any point, as plots keep it."""
     points = _Points(channel.journal.timeline.factors)
-    charting.follow(points, channel, time, value, mean_of(value), excess=False)
+    charting.follow(points, channel, time, value, mean_of(value))
     return points
 
 

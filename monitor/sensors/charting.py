@@ -25,7 +25,12 @@ class Listener(Protocol):
 
 
 def follow(
-    listener: Listener, channel: Channel, time: float, given: Any, level: float, excess: bool
+    listener: Listener,
+    channel: Channel,
+    time: float,
+    given: Any,
+    level: float,
+    excess: bool = False,
 ) -> bool:
     """Take a number or a subgroup, whose mean is `level`. Returns whether a review is wanted.
 

@@ -72,7 +72,7 @@ class Evidence:
             channel.earlier_chart = None
             return Use.DAMAGE
         # The chart is kept as it was before these repeats, in case they prove to be a fault.
-        if chart and stuck.same == stuck.record() and (chart.baseline or chart.alarm):
+        if chart and stuck.same == stuck.longest_run() and (chart.baseline or chart.alarm):
             channel.keep_chart(time)
         if stuck.suspects() and not any(gauge.jump.values for _, gauge in channel.gauges):
             return Use.CONDITIONS

@@ -224,6 +224,6 @@ def test_a_level_that_jumps_back_does_not_let_one_noisy_reading_set_the_pace():
     assert orders(seldom_read_gap([121.7, 108.9, 117.0, 118.5])) == []
 
 
-def test_fast_wear_after_a_jump_back_is_still_ordered_before_failure():
+def test_a_rise_that_goes_on_after_a_jump_back_does_set_the_pace():
     rig = seldom_read_gap([122, 140, 159, 180, 200, 220])
     assert [alert.evidence["trigger"] for alert in rig.raised("preventive_replacement")] == ["mrl"]

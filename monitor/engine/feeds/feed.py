@@ -115,11 +115,11 @@ class Feed:
             lost = session == _ENDED
             if hold := holds.get(name):
                 hold.in_session, lost = session is not None, lost or hold.lost
-                excused = paused or (hold.in_session and not lost)
-                diagnostics.silent.allow(excused=excused, vouched=hold.value is not None, lost=lost)
+                exempt, vouched = paused or (hold.in_session and not lost), hold.value is not None
+                diagnostics.silent.set_limit(exempt=exempt, vouched=vouched, lost=lost)
             else:
-                diagnostics.silent.allow(excused=paused)
-            diagnostics.stuck.allow(held=hold is not None)
+                diagnostics.silent.set_limit(exempt=paused)
+            diagnostics.stuck.set_held(hold is not None)
             diagnostics.stale = lost or paused
 
     def save(self) -> State:

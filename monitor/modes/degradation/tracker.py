@@ -167,10 +167,12 @@ def update(
         # little: allow for the pace that would explain the whole jump.
         change = pace / 2
         if scatter.spread >= _UNKNOWN_PACE_DOUBT or pace < _STALLED_PACE:
-            # Damage does not heal, so a jump back shows at most that wear has stopped. To allow
-            # more would let the next noisy reading set any pace at all.
-            explains = miss / max(wear, 1e-12)
-            change = max(change, explains, min(-explains, pace))
+            explaining = abs(miss) / max(wear, 1e-12)
+            if miss < 0:
+                # Damage does not heal, so a jump back shows at most that wear has stopped. To
+                # allow more would let the next noisy reading set any pace at all.
+                explaining = min(explaining, pace)
+            change = max(change, explaining)
         after = after._replace(pace_variance=after.pace_variance + change**2 * (wear > 0))
     return after, surprise
 

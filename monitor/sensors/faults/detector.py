@@ -10,7 +10,7 @@ from monitor.wording import Reason
 if TYPE_CHECKING:
     from monitor.sensors.faults.diagnostics import Diagnostics
 
-# Three readings begin a fault and three end it, so that one glitch does neither.
+# Readings that must agree, so that one glitch decides nothing.
 IN_A_ROW = 3
 
 
@@ -28,9 +28,9 @@ NO_VALUE = Band(NEVER, -NEVER)
 class Detector(Saved, ABC):
     """Looks for one fault in one sensor. Its state is the attributes named in `kept`.
 
-    A method that returns a bool says whether the fault stands afterwards. While it runs, `sensor`
-    still has its earlier value and fault. The defaults are the cautious ones: the detector sees
-    every reading, and only a reading from a running machine can end its fault.
+    The `read` methods and `stop` return whether the fault stands afterwards. While they run,
+    `sensor` still has its earlier value and fault. The defaults are the cautious ones: the detector
+    sees every reading, and only a reading from a running machine can end its fault.
     """
 
     labels: ClassVar[dict[str, str]]

@@ -59,7 +59,7 @@ class Diagnostics(Saved):
         self.bad: Bad = made[Bad]
         self._low: float = NO_VALUE.low
         self._high: float = NO_VALUE.high
-        """The short cut: the band that `read` last found harmless, unless it has been closed."""
+        """Values between these skip the detectors. `read` sets them; any change empties them."""
 
     # Input.
 
@@ -197,7 +197,7 @@ class Diagnostics(Saved):
         return state
 
     def load(self, state: State) -> None:
-        """A detector that is newer than the state starts afresh."""
+        """A detector of which the state says nothing stays as it is for a new sensor."""
         super().load(state)
         for detector in self.detectors:
             if detector.kept and detector.kept[0] in state:

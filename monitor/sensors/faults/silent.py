@@ -57,14 +57,14 @@ class Silent(Detector):
         """The asset's time had been run on past this by a wrong stamp."""
         self.sensor.heard = min(self.sensor.heard, time)
 
-    def allow(self, *, excused: bool = False, vouched: bool = False, lost: bool = False) -> None:
+    def set_limit(self, *, exempt: bool, vouched: bool = False, lost: bool = False) -> None:
         """Set how long a sensor with a source, or a held value, may be quiet.
 
-        It is `excused` for any time while its source answers for it. Otherwise the plant file's
+        It is `exempt` while its source answers for it. Otherwise the plant file's
         limit holds. With none, a value that is `vouched` for may stand, and a `lost` one may not.
         """
         self.allowed = self.given
-        if excused:
+        if exempt:
             self.allowed = NEVER
         elif lost:
             self.allowed = self.given or _WITHOUT_A_VALUE

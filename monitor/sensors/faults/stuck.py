@@ -14,7 +14,7 @@ _SHARE_OF_LIFE = 0.05
 
 
 class Stuck(Detector):
-    """Counts repeats. Whatever their value, the short cuts give it each, and the reading after."""
+    """Counts repeats. No short cut skips it for a repeat, or for the reading that follows one."""
 
     labels = {"stuck": "stuck at one value"}
     example = [5.0] * 45
@@ -87,8 +87,8 @@ class Stuck(Detector):
                 self.same = 0
         return not moved and self.sensor.fault == "stuck"
 
-    def allow(self, *, held: bool) -> None:
-        """A sensor that reports only changes is never stuck."""
+    def set_held(self, held: bool) -> None:
+        """Say whether it reports only changes. Such a sensor is never stuck."""
         self.limit = NEVER if held else self.given
 
     def harmless(self) -> Band:
@@ -98,19 +98,20 @@ class Stuck(Detector):
         """How many repeats in a row surely leave it neither stuck nor suspected."""
         if self.limit == NEVER:
             return NEVER
-        suspected: float = 2 * self.record()
+        suspected: float = 2 * self.longest_run()
         if never_changes and self.varied < FIRST_READINGS:
             suspected = NEVER
         return min(suspected, (self.limit or NEVER) - 1) - 1
 
-    def record(self) -> int:
-        """The run of equal readings beyond which there is cause for doubt."""
+    def longest_run(self) -> int:
         return self.longest or 1
 
     def suspects(self) -> bool:
-        """It has stood still for twice as long as it ever did."""
+        """It has stood still for twice as long as it ever did while sound."""
         return (
-            self.same >= 2 * self.record() and self.varied >= FIRST_READINGS and self.limit != NEVER
+            self.same >= 2 * self.longest_run()
+            and self.varied >= FIRST_READINGS
+            and self.limit != NEVER
         )
 
     def since(self) -> float:
