@@ -189,3 +189,37 @@ def test_work_on_another_part_does_not_make_a_failed_machine_healthy(tmp_path):
     seal = {"event": "replaced", "modes": ["seal"]}
     path = saved(tmp_path, level, [FAILED | {"modes": ["shaft"]}, seal])
     assert by_healthy_rows(path) == 100.5
+
+
+@pytest.mark.parametrize("found", [{"seal": 9}, {"seal": "failed", "shaft": 1}])
+def test_an_inspection_that_finds_another_part_failed_does_not_end_this_one(tmp_path, found):
+    path = saved(tmp_path, level, [{"event": "x_inspection", "failed": True, "found": found}])
+    failures = [
+        read_levels(path, FileOptions(), "s", None, None, part).histories[0].failed
+        for part in ("shaft", "seal")
+    ]
+    assert failures == [None, 100.5]
+
+
+def test_work_that_says_that_the_part_had_failed_ends_one_life_and_begins_the_next(tmp_path):
+    path = table(tmp_path, "time,v,event,failed", "1,1,, 2,2,, 3,,replaced,true 4,1,, 5,2,,")
+    histories = read_levels(path, FileOptions(), "s", None, None).histories
+    assert [(each.failed, len(each.times)) for each in histories] == [(3, 2), (None, 2)]
+
+
+def test_an_unknown_event_that_says_failed_is_not_called_left_out(tmp_path, caplog):
+    path = table(tmp_path, "time,v,event,failed", "1,1,, 2,2,, 3,,leaktest,true")
+    assert read_levels(path, FileOptions(), "s", None, None).histories[0].failed == 3
+    assert "left out" not in caplog.text
+
+
+def test_a_grade_in_which_it_ran_is_not_down_for_being_in_a_failure_s_row(tmp_path):
+    path = table(tmp_path, "time,state,event", "0,good, 10,worn, 15,worn,failed")
+    assert read_states(path, FileOptions(), "s", None)[0] == [
+        [(0, "good"), (10, "worn"), (15, "failed")]
+    ]
+
+
+def test_a_chain_passes_over_a_failure_with_which_its_log_opens(tmp_path):
+    path = table(tmp_path, "time,state,event", "0,,failed 5,good, 10,worn,")
+    assert read_states(path, FileOptions(), "s", None)[0] == [[(5, "good"), (10, "worn")]]

@@ -11,7 +11,7 @@ from schemas.inputs import CORRECTIONS, Amendment, EarlierEntry, Event
 from schemas.times import TimeScale
 from wearwatch import remarks
 from wearwatch.files.formats.sources import Source
-from wearwatch.files.histories.records import Record
+from wearwatch.files.histories.records import Record, parts_named
 from wearwatch.files.values.headings import key_of
 
 _Place = tuple[str, float]
@@ -106,7 +106,7 @@ def _amend(record: Record, to: Amendment, scale: TimeScale) -> None:
         return
     if to.event not in (None, record.event):
         # As in the service, what it said as another kind of event no longer stands.
-        record.keys = {key: value for key, value in record.keys.items() if key not in KEYS}
+        dropped = KEYS.keys() - {"modes"}
+        record.keys = {key: value for key, value in record.keys.items() if key not in dropped}
     record.keys = record.keys | to.model_dump(exclude={"time", "value"}, exclude_none=True)
-    if to.modes is not None:
-        record.parts = to.modes
+    record.parts = parts_named(record.keys)

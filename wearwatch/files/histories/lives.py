@@ -78,16 +78,16 @@ def cut_lives(
     presumed = renewal != "only if replaced"
     for event in sorted(events, key=lambda each: (each.time, not each.is_failure)):
         life, time = lives[-1], event.time
-        down = life.failed is not None
         if event.is_failure and time > start:
-            if down and presumed and _ran_on(life, last_failure, time, times):
+            if life.failed is not None and presumed and _ran_on(life, last_failure, time, times):
                 begin("failure", last_failure)
             if lives[-1].failed is None:
                 lives[-1] = lives[-1]._replace(failed=time)
             last_failure = time
-        elif event.kind.renews:
+        # A work order may tell of both the failure and the work.
+        if event.kind.renews:
             begin("replacement", time)
-        elif event.kind.mends and down and presumed:
+        elif event.kind.mends and presumed and lives[-1].failed is not None:
             begin("repair", time)
     if renewal == "always" and lives[-1].failed is not None:
         begin("failure", last_failure)

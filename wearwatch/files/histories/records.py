@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from monitor.fitting.chain.state_order import DOWN_WORDS
 from schemas.base import LARGEST_VALUE, checked_name
 from schemas.errors import option, quoted
 from schemas.events import EVENTS, Kind, kind_of, tells_of_failure
@@ -33,7 +34,7 @@ class Record:
 
     @classmethod
     def of_event(cls, line: int, asset: str, time: float, keys: dict[str, Any]) -> Self:
-        return cls(line, asset, time, parts=keys.get("modes", []), keys=keys)
+        return cls(line, asset, time, parts=parts_named(keys), keys=keys)
 
     @classmethod
     def of_row(
@@ -57,6 +58,18 @@ class Record:
     def is_failure(self) -> bool:
         """Of an event: whether it tells of one, in any way."""
         return tells_of_failure(self.keys)
+
+
+def parts_named(event: dict[str, Any]) -> list[str]:
+    """Its `modes`. A failure that names none is of the parts that were found down, or else found.
+
+    >>> parts_named({"event": "x_inspection", "failed": True, "found": {"a": 1, "b": "failed"}})
+    ['b']
+    """
+    named, found = event.get("modes", []), event.get("found")
+    if named or not (isinstance(found, dict) and tells_of_failure(event)):
+        return list(named)
+    return [part for part in found if str(found[part]).lower() in DOWN_WORDS] or list(found)
 
 
 def records_in(
@@ -92,7 +105,8 @@ def by_asset(records: Iterable[Record]) -> defaultdict[str, list[Record]]:
 
 def unknown_events(records: list[Record], source: Source) -> dict[str, int]:
     """Warn of them, since a failure under another name would be taken for a life that went on."""
-    counts = Counter(r.event for r in records if r.event and r.event not in EVENTS)
+    unknown = (r for r in records if r.event and r.event not in EVENTS)
+    counts = Counter(record.event for record in unknown if not record.is_failure)
     for name, count in counts.items():
         remarks.warn(
             "%s: left out %d event(s) called %s. If they are failures or replacements, say so with "

@@ -92,7 +92,8 @@ class _Log:
         self.found = sorted((r for r in records if not r.event), key=lambda r: (r.time, r.line))
         self.states = [tidy(record.value) for record in self.found]
         self.times, self.uptime = np.array([r.time for r in self.found]), Uptime(events)
-        self.lives = cut_lives(asset, events, self.times)
+        first = min(record.time for record in records)
+        self.lives = cut_lives(asset, events, self.times, -np.inf if first in self.times else first)
         warn_of_missing_work(asset, self.lives, self.times, scale)
         # At the time of a replacement, the order of the rows tells the old part from the new.
         births = {life.born for life in self.lives}
@@ -110,6 +111,11 @@ class _Log:
         for life in (each for each in self.lives if each.failed is not None):
             down = life.spans(self.times, self.after) & (self.times >= life.end)
             yield from list(compress(self.states, down))[:1]
+
+    def ran_in(self) -> Iterator[str]:
+        """The states in which it was inspected again before it failed."""
+        for life in (each for each in self.lives if each.failed is not None):
+            yield from list(compress(self.states, life.holds(self.times, self.after)))[:-1]
 
     def inspections(self, new: str | None, down: list[str], export: Export) -> list[Inspections]:
         # A state in a replacement's row is the old part's, unless it has just gone back to new.
@@ -149,4 +155,5 @@ def _down_states(order: list[str], logs: list[_Log]) -> list[str]:
     """The states that mean a failure. One that an event tells of is put in the last of them."""
     named = [state for state in order if state.lower() in DOWN_WORDS]
     found = {state for log in logs for state in log.found_down()}
+    found -= {state for log in logs for state in log.ran_in()}
     return named or [state for state in order[-1:] if state in found] or ["failed"]
