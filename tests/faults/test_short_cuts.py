@@ -34,7 +34,8 @@ def test_alerts_and_states_are_those_of_the_plain_path(path, seed):
     quick, plain = both_ways(path, seed)
     assert differences(quick, plain)[:5] == []
     if path == "single":
-        assert [each for each in DETECTORS if found(quick).isdisjoint(each.labels)] == []
+        missed = [each for each in DETECTORS if found(quick).isdisjoint(each.labels)]
+        assert not missed, "its `example` does not show it, or a later detector claims that too"
 
 
 @pytest.mark.parametrize("path", TYPES)
@@ -47,7 +48,7 @@ def test_the_short_cuts_are_taken(path, monkeypatch):
         stretches, "take_quiet_rows", lambda *a: in_arrays.append(take(*a)) or in_arrays[-1]
     )
     outcome(plant(path), rows := mishaps(0), 300)
-    assert 0 < len(seen) < len(rows) / 2
+    assert 0 < len(seen) < len(rows) / 2, "some detector calls too few values `harmless`"
     assert (sum(in_arrays) > 50) == (path == "array")
 
 
