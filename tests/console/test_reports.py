@@ -68,7 +68,7 @@ def test_markup_in_the_data_stays_text(page, tmp_path):
 
 def test_on_a_phone_a_name_is_not_broken_at_its_hyphens(page, tmp_path):
     rows = [["asset", "why"], ["feed-water-pump-1", "many words " * 40]]
-    write(tmp_path / "r.html", Page("t", Findings("c", {"Assets": rows}, {}), {}))
+    write(tmp_path / "r.html", Page("t", Findings("c", {"Assets": rows}, {}), {}), [], [])
     show(page, tmp_path / "r.html")
     name = page.get_by_text("feed-water-pump-1")
     assert name.bounding_box()["height"] < 30
