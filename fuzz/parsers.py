@@ -29,6 +29,7 @@ with atheris.instrument_imports(include=["schemas", "monitor", "agents", "wearwa
     from schemas.plant import Plant
     from schemas.sources import MqttSource, SparkplugSource
     from schemas.systems import System
+    from schemas.times import TimeScale
     from wearwatch.files.documents import Document
     from wearwatch.files.formats import sections
     from wearwatch.files.histories.life_tables import LifeRequest, read_failures
@@ -83,7 +84,8 @@ def body(data: bytes) -> None:
 def table(data: bytes) -> None:
     path = Path(folder) / "p.csv"
     path.write_bytes(data)
-    assess([item for _, item in Export(Table(path, FileOptions())).items(None)])
+    export = Export(Table(path, FileOptions()))
+    assess([item for _, row in export.table.rows() for item in export.items_in(row, TimeScale())])
 
 
 def history(data: bytes) -> None:
