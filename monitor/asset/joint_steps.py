@@ -10,13 +10,11 @@ from monitor.policy.joint import conditions_of, number, review_joint
 from monitor.saved import NEVER, SAME_TIME, State
 from monitor.sensors import charting
 from monitor.sensors.channel import Channel
-from monitor.sensors.evidence import Use
+from monitor.sensors.evidence import SIGNAL_LAG, Use
 from monitor.sensors.hold import Sample
 from monitor.sensors.rows.joint import JointWatch
 from schemas.outputs import JointStatus
 
-# Rows by which the signal of a stop may follow the machine's slowing down.
-_SIGNAL_LAG = 3
 # In σ of one residual: so far out that a held value need not wait for its pace, as on a chart.
 _WILD = 6.0
 # Seconds between rows. A wild value takes about three to raise the alarm, and has half a minute.
@@ -110,7 +108,7 @@ class JointSteps:
     def stop(self, time: float) -> None:
         if watch := self.watch:
             run_down = self.reviewer.evidence.journal.type.run_down
-            watch.stop(time - run_down - _SIGNAL_LAG * watch.rows.step)
+            watch.stop(time - run_down - SIGNAL_LAG * watch.rows.step)
             self.review(time, "It was stopping.")
 
     def take_back(self, channel: Channel) -> None:

@@ -24,7 +24,7 @@ from monitor.sensors.run_state import RunState
 # A measurement that has dropped toward zero by this share of the span may be of a run-down.
 _RUN_DOWN_DROP = 0.1
 # A run signal may be this many readings, or this many run-downs, behind the other sensors.
-_SIGNAL_LAG = 3
+SIGNAL_LAG = 3
 # Seconds. A sensor with no rhythm yet is waited for at least a day; and if no other sensor has
 # one either, for this share of a life. A weekly reading is then seldom called missing.
 _FIRST_PATIENCE = 86400.0
@@ -88,9 +88,9 @@ class Evidence:
         timeline = self.journal.timeline
         if timeline.running or time < max(timeline.switches, default=-NEVER):
             return None
-        wait, signal = _SIGNAL_LAG * self.journal.type.run_down, self.run_sensor
+        wait, signal = SIGNAL_LAG * self.journal.type.run_down, self.run_sensor
         if signal:
-            wait = max(wait, _SIGNAL_LAG * signal.rhythm.interval())
+            wait = max(wait, SIGNAL_LAG * signal.rhythm.interval())
             self._miss_run_sensor(signal, time)
         since, contradiction = NEVER, run.contradiction
         if channel.gauges and channel.fault is None:
@@ -115,7 +115,7 @@ class Evidence:
         if drop < RESTING * gauge.span:
             return False
         lag = channel.diagnostics.heard - signal.diagnostics.heard
-        overdue = lag > _SIGNAL_LAG * signal.rhythm.interval()
+        overdue = lag > SIGNAL_LAG * signal.rhythm.interval()
         as_at_rest = rest is not None and abs(held[-1] - rest) < drop / 4
         return bool(signal.fault or self.run.is_contradicted or (overdue and as_at_rest))
 
@@ -176,7 +176,7 @@ class Evidence:
         channel.diagnostics.stop(time, time - self._run_down(channel), self.first_patience())
 
     def _run_down(self, channel: Channel) -> float:
-        return self.journal.type.run_down + _SIGNAL_LAG * channel.rhythm.interval()
+        return self.journal.type.run_down + SIGNAL_LAG * channel.rhythm.interval()
 
     def _take_back_run_down(self, channel: Channel, mode: str, gauge: Gauge, stop: float) -> None:
         """Drop the measurements that fell toward zero as the machine stopped."""
