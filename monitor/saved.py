@@ -13,7 +13,8 @@ State = dict[str, Any]
 class Saved:
     """An object whose state is the attributes named in `kept`, all of them plain JSON.
 
-    `save` shares its lists with the object: encode the result before the next update.
+    `save` shares its lists with the object: encode the result before the next update. An
+    attribute that an earlier format did not store keeps the value that a new object has.
     """
 
     __slots__ = ()
@@ -24,4 +25,5 @@ class Saved:
 
     def load(self, state: State) -> None:
         for name in self.kept:
-            setattr(self, name, state[name])
+            if name in state:
+                setattr(self, name, state[name])

@@ -13,7 +13,7 @@ from schemas.payloads import parse
 # Format 2 added parts, corrections, rows with no time, assets that are expected, the steady clock
 # and the plant's revisions. Entries of format 1 are read as they are; its states are migrated as
 # they are loaded.
-VERSION = 2
+VERSION = 3
 BAD_READINGS = ("bad_quality", "not_finite", "out_of_range")
 NOW = 1e18
 """The time of a row that was sent with none, on an elapsed clock. It sorts after any stamp."""
