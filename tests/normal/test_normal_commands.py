@@ -3,8 +3,9 @@ import json
 import numpy as np
 import pytest
 
-from benchmarks import charts, machines
-from benchmarks.machines import run
+from benchmarks import charts
+from benchmarks.machines import made_up, run
+from benchmarks.machines.results import of_ours
 from schemas.errors import InputError
 from schemas.times import iso
 from tests.support import public_data
@@ -117,18 +118,20 @@ def test_backtest_counts_caught_missed_and_false(tmp_path):
 @pytest.mark.slow
 def test_the_headline_figures_on_the_pumps_and_the_bearings(tmp_path):
     public_data("machines")
-    pumps = machines.pooled("pump", "init", tmp_path)
+    pumps = of_ours("pump", "init", tmp_path).tally
     assert (pumps.f1 >= 0.82, pumps.false_share <= 0.08, pumps.caught) == (True, True, 14)
-    bearings = machines.pooled("bearings", "fit normal", tmp_path)
+    bearings = of_ours("bearings", "fit", tmp_path).tally
     assert (bearings.caught, bearings.false) == (1, 0)
 
 
 @pytest.mark.slow
 def test_the_headline_figures_on_the_gas_turbine(tmp_path):
     public_data("machines")
-    assert machines.pooled("gas_turbine_2011", "init", tmp_path).false_share <= 0.025
-    assert machines.pooled("gas_turbine_2012", "fit normal", tmp_path).false_share <= 0.025
-    assert [blamed for _, blamed, _ in machines.ramps(tmp_path)] == list(machines.RAMPED)
+    for name, method in (("turbine-2011", "init"), ("turbine-2012", "fit")):
+        assert of_ours(name, method, tmp_path, with_made_up=False).tally.false_share <= 0.025
+    ramps = of_ours("turbine-year", "fit", tmp_path).catches[made_up.SEASON.name]
+    blamed = {each.sensor for each in ramps if each.alarm and each.alarm.sensor == each.sensor}
+    assert blamed >= {"GTEP", "TIT", "TAT", "CDP"}
 
 
 @pytest.mark.slow
