@@ -61,6 +61,8 @@ class Kind:
     """The state in which it leaves the asset, or the parts that it names."""
     inspects: bool = False
     """Whether it is a look at the damage, which covers the parts that it has findings for."""
+    relearns: bool = False
+    """Whether the usual level of its sensor, or else of every sensor, is to be learnt again."""
     failure: str = "it was reported failed"
     """An order's reason, when such an event tells of a failure."""
     example: str = ""
@@ -201,8 +203,25 @@ EVENTS = {
         "New normal",
         "This is the new normal: its limits, or its expected values, are to be learnt again.",
         keys=(_SENSOR,),
+        relearns=True,
         remark="What it reads from now on is learnt as healthy, and is not watched while that "
         "lasts. Be sure that it is healthy. The entry can be withdrawn.",
+    ),
+    "sensor_replaced": Kind(
+        "Sensor replaced",
+        "A sensor was replaced, moved or recalibrated. The step in its readings is not wear.",
+        keys=(
+            replace(
+                _SENSOR,
+                help="The sensor.",
+                description="For sensor_replaced: the sensor that is new, moved or recalibrated.",
+                required="name the sensor",
+            ),
+        ),
+        relearns=True,
+        example="pump-1 --sensor vibration --time 2026-01-05T09:30Z",
+        remark="Give the time when the sensor was changed. The step in its readings then is not "
+        "taken for wear. The wear seen before it stays.",
     ),
     "corrected": Kind(
         "Corrected",

@@ -238,22 +238,24 @@ class Entries:
 
     def _apply_event(self, entry: Entered) -> None:
         time, event = entry.time, entry.content
-        name = event["event"]
         self.joint.apply(time, event)
         if self.plots:
             self.plots.note_event(time, event)
         for channel in self.channels.values():
             channel.settle(time, kind_of(event), parts_of(event))
-            if (
-                name == "rebaseline"
-                and channel.chart
-                and event.get("sensor") in (None, channel.name)
-            ):
+            if self._relearns_chart(channel, time, event):
                 channel.rebaseline(time)
         for fact in facts_of(self.journal.type, time, event):
             self.journal.add(fact)
         if entry.category == "switch":
             self.switch(time, kind_of(event).leaves == "running")
+
+    def _relearns_chart(self, channel: Channel, time: float, event: dict[str, Any]) -> bool:
+        if not kind_of(event).relearns or event.get("sensor") not in (None, channel.name):
+            return False
+        # If the chart was in alarm already, the new sensor is a second opinion on that.
+        alarm = self.joint.reviewer.ledger.find("out_of_control", channel.name)
+        return event["event"] == "rebaseline" or alarm is None or alarm.raised > time
 
     def _undo_event(self, entry: Entered) -> None:
         time, event = entry.time, entry.content
@@ -263,7 +265,7 @@ class Entries:
             self.plots.drop_findings(time, event)
         if entry.category == "switch":
             self.switch(time, None)
-        for channel in self.channels.values() if event["event"] == "rebaseline" else ():
+        for channel in self.channels.values() if kind_of(event).relearns else ():
             if event.get("sensor") in (None, channel.name):
                 channel.undo_rebaseline(time)
 
@@ -275,7 +277,7 @@ class Entries:
             since, levels = by_hand.measure_again(channel, self.log, changed.time)
             if self.plots:
                 self.plots.redo_levels(channel.parts, since, levels, self.log)
-            if changed.sensor is not None or changed.content["event"] == "rebaseline":
+            if changed.sensor is not None or kind_of(changed.content).relearns:
                 points = by_hand.chart_again(channel, self.log)
                 if self.plots and channel.chart:
                     self.plots.charts[name].replace_from(changed.time, points)

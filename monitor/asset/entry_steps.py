@@ -10,6 +10,7 @@ from monitor.life.work_log import Entered
 from monitor.policy.sensors import review_chart
 from monitor.saved import NEVER
 from monitor.sensors.by_hand import mean_of
+from schemas.events import kind_of
 from schemas.inputs import CORRECTIONS
 
 # Seconds. An entry stamped this near to its arrival was made live.
@@ -52,7 +53,7 @@ class EntrySteps:
         self.journal.reaches(entry.time)
         self._arrive(entry, clock)
         self.entries.enter(entry)
-        relearn = entry.sensor is None and entry.content["event"] == "rebaseline"
+        relearn = entry.sensor is None and kind_of(entry.content).relearns
         self.review_all(
             "Its limits are being learnt again." if relearn else "It is back in control."
         )

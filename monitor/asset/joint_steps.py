@@ -13,6 +13,7 @@ from monitor.sensors.channel import Channel
 from monitor.sensors.evidence import SIGNAL_LAG, Use
 from monitor.sensors.hold import Sample
 from monitor.sensors.rows.joint import JointWatch
+from schemas.events import kind_of
 from schemas.outputs import JointStatus
 
 # In σ of one residual: so far out that a held value need not wait for its pace, as on a chart.
@@ -130,7 +131,7 @@ class JointSteps:
     def apply(self, time: float, event: dict[str, Any]) -> None:
         for pool in self.reviewer.pools:
             pool.settle(time)
-        if self.watch and event["event"] == "rebaseline":
+        if self.watch and kind_of(event).relearns:
             self.take(time, everything=True)
             self.watch.renew(time, event.get("sensor"))
             self.review(time, "This is the new normal, and it is being learnt.")
@@ -139,7 +140,7 @@ class JointSteps:
             self.review(time, "It was a false alarm.")
 
     def undo(self, time: float, event: dict[str, Any]) -> None:
-        if self.watch and event["event"] == "rebaseline":
+        if self.watch and kind_of(event).relearns:
             self.watch.withdraw_renewal(time, event.get("sensor"))
             self.review(max(time, self.watch.time), "An entry was corrected.")
         elif self.watch and event["event"] == "false_alarm":
