@@ -298,6 +298,21 @@ def test_wear_that_only_grows_under_each_number_shows_several_machines(tmp_path)
         series(path)
 
 
+@pytest.mark.parametrize("rows_a_step", [1, 10])
+def test_the_steps_of_a_cycle_are_not_taken_for_machines(tmp_path, rows_a_step):
+    chance, rows = np.random.default_rng(1), np.arange(900)
+    step = rows // rows_a_step % (30 // rows_a_step)
+    noise = chance.normal(0, 0.3, 900)
+    stroke, own_levels = 40 * (rows % 30 // 10) + noise, chance.uniform(0, 99, 30)[step] + noise
+    cycle = saved(tmp_path, one("time,xx,v", step, stroke))
+    assert (told(cycle).assets, told(cycle).sensors) == (["m"], ["v", "xx"])
+    if rows_a_step == 1:
+        with pytest.raises(UnclearError, match="--asset-column xx"):
+            series(machines := saved(tmp_path, one("time,xx,v", step, own_levels)))
+        plant = "version: 1|time_unit: h|assets: {m: m}|types: {m: {sensors: {xx: {}, v: {}}}}"
+        assert list(assessed(saved(tmp_path, plant, "p.yaml"), machines)) == ["m"]
+
+
 def test_sensors_that_read_whole_numbers_are_not_taken_for_names(tmp_path):
     """Two readings come in each minute, an hour repeats, and a counter and a flag change in it."""
     chance = np.random.default_rng(1)

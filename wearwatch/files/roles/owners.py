@@ -321,6 +321,8 @@ def _verdict(
 ) -> _Verdict:
     """Whether a column names series."""
     remark = is_remark(column) or column.key in THERMOMETERS
+    if split.sign in ("turns", "follows") and column.numeric and claims.is_sensor(column):
+        return "no"
     if split.sign == "follows":
         return "no" if remark or claims.one("asset") else _of_successive(claims, column, values)
     if split.in_blocks:
@@ -347,6 +349,8 @@ def _verdict(
         return "yes" if column.text or named else "perhaps"
     if not column.text:
         flag = set(column.names) == {"0", "1"}
+        if not (named or staggered) and sequences.run_on(values):
+            return "no"  # It counts the steps of one machine's cycle.
         if staggered or (clocked and smoother and not flag):
             return "yes" if named or (staggered and smoother) else "perhaps"
         return "yes" if hinted(column) and smoother and not flag else "no"

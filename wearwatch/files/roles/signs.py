@@ -21,6 +21,8 @@ _APART = 0.8
 _REGULAR = 0.8
 # Taken name by name, the steps between readings shrink to this share, or less.
 _SMOOTHER = 0.7
+# Of their spread. Unrelated readings are about 1.2 of it apart.
+_RUNS_ON = 0.5
 # Wear goes one way in nearly every step. Several machines' wear, mixed, does so in far fewer.
 _STEADY, _UNSTEADY = 0.92, 0.75
 _FEWEST_STEPS, _FEWEST_INTERVALS = 12, 6
@@ -93,6 +95,20 @@ class Sequences:
             if apart and (usual := np.median(np.abs(together))):
                 ratios += [np.median(np.abs(apart)) / usual] * len(apart)
         return len(ratios) >= _FEWEST_STEPS and bool(np.quantile(ratios, 0.3) < _SMOOTHER)
+
+    def run_on(self, values: list[Column]) -> bool:
+        """Whether most readings follow on from the row before, as those of one machine do.
+
+        Where machines take turns, neighbouring rows differ as much as any two.
+        """
+        verdicts = []
+        for value in values:
+            steps = np.array(_steps(self._known, value))
+            if len(steps) >= _FEWEST_STEPS and steps.any():
+                levels = steps.cumsum()
+                spread = np.abs(levels - np.median(levels)).mean()
+                verdicts.append(np.median(np.abs(steps)) < _RUNS_ON * spread)
+        return 2 * sum(verdicts) > len(verdicts)
 
     def is_steadier(self, label: Column, values: list[Column]) -> bool:
         """Whether a level only grows, or only falls, under each name; but not otherwise."""
