@@ -3,7 +3,8 @@
 import re
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -161,8 +162,10 @@ class Survey:
         for export in self.exports:
             export.keep({name: n for name, n in export.columns.items() if name in self.sensors})
         self.batches: list[list[Row]] = []
+        self.events: list[Row] = []
         if self.sensors:
-            self._read(paths, options, keep=keep)
+            with _parts_set_aside(self.exports):
+                self._read(paths, options, keep=keep)
         self.sensors = {name: each for name, each in self.sensors.items() if each.series}
         if not self.sensors:
             raise InputError(f"{paths[0]} has no column of numbers besides its time")
@@ -247,7 +250,10 @@ class Survey:
         ):
             self.batches += [rows] * keep
             for asset, name, time, value in rows:
-                if name is None or value.__class__ is str:
+                if name is None:
+                    self.events.append((asset, name, time, value))
+                    continue
+                if value.__class__ is str:
                     continue
                 if (add := adders[name].get(asset)) is None:
                     sensor = self.sensors[name]
@@ -264,6 +270,18 @@ class Survey:
         series = [times for each in self.sensors.values() for times in each.times.values()]
         if not any(export.values is not None for export in self.exports):
             warn_of_repeats(sum(int(np.count_nonzero(np.diff(times) == 0)) for times in series))
+
+
+@contextmanager
+def _parts_set_aside(exports: list[Export]) -> Iterator[None]:
+    """A survey's plant has no parts, but a fit must still know which part each event was for."""
+    places = [export.parts for export in exports]
+    for export in exports:
+        if export.parts is not None and export.table.headings[export.parts].key != "modes":
+            export.parts = None
+    yield
+    for export, place in zip(exports, places, strict=True):
+        export.parts = place
 
 
 class _Quiet(Tally):

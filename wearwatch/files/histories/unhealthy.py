@@ -39,6 +39,9 @@ def around_failures(
     for part in dict.fromkeys(["", *(part for event in events for part in event.parts)]):
         lives = cut_lives("", of_part(events, part), times)
         mended = [life.born for life in lives if life.began != "failure"]
+        if not part:
+            # The work that follows a failure often names the part, where the failure did not.
+            mended = sorted(event.time for event in events if event.kind.mends)
         for life in (each for each in lives if each.failed is not None):
             before = max(life.end - max(life.born, times[0]), 0) / 5 if lead is None else lead
             until = next((time for time in mended if time >= life.end), life.end + before)
