@@ -107,7 +107,7 @@ class Sequences:
             if len(steps) >= _FEWEST_STEPS and steps.any():
                 levels = steps.cumsum()
                 spread = np.abs(levels - np.median(levels)).mean()
-                verdicts.append(np.median(np.abs(steps)) < _RUNS_ON * spread)
+                verdicts.append(bool(np.median(np.abs(steps)) < _RUNS_ON * spread))
         return 2 * sum(verdicts) > len(verdicts)
 
     def is_steadier(self, label: Column, values: list[Column]) -> bool:
