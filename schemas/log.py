@@ -15,6 +15,8 @@ from schemas.payloads import parse
 # they are loaded.
 VERSION = 3
 BAD_READINGS = ("bad_quality", "not_finite", "out_of_range")
+OFF_SCALE = ("below_range", "above_range")
+"""In a row, these stand for `out_of_range` where the value counts for a fixed limit."""
 NOW = 1e18
 """The time of a row that was sent with none, on an elapsed clock. It sorts after any stamp."""
 
@@ -118,7 +120,7 @@ def _is_row(row: Any) -> bool:
         case [str(), str(), float(), [_, *_] as values]:
             return all(isinstance(value, float) and abs(value) <= LARGEST_VALUE for value in values)
         case [str(), str(), float(), reason]:
-            return reason in BAD_READINGS
+            return reason in BAD_READINGS or reason in OFF_SCALE
         case [str(), None, float(), {"event": str()} | {"action": str()}]:
             return True
     return False

@@ -14,9 +14,11 @@ AlertKind = Literal[
     "corrective_replacement",
     "sensor_fault",
     "group_reliability",
+    "limit_exceeded",
 ]
 AlertStatus = Literal["raised", "acknowledged", "shelved", "cleared"]
 Severity = Literal["info", "warning", "critical"]
+LimitName = Literal["low_low", "low", "high", "high_high"]
 LimitBasis = Literal["given", "textbook", "means", "resolution"]
 RejectReason = Literal[
     "malformed",
@@ -116,6 +118,8 @@ class SensorStatus(Output):
     """What it should read under the present conditions, if the joint alarm watches it."""
     measured: float | None = None
     """What to compare with `expected`: its mean over the same row. `value` may be newer."""
+    exceeded: LimitName | None = None
+    """The gravest of its fixed limits that is in alarm."""
 
 
 class JointStatus(Output):

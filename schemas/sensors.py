@@ -1,6 +1,7 @@
 """The plant file: sensors, their charts, and the stresses that they reveal."""
 
-from typing import Annotated, Any, Literal, Self
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
@@ -8,6 +9,7 @@ from schemas._checks import as_list, either
 from schemas.base import Name, Number, Positive, Strict
 from schemas.errors import KeyedError
 from schemas.inputs import LARGEST_SUBGROUP
+from schemas.outputs import LimitName
 from schemas.times import Duration
 
 KELVIN_PER_EV = 11604.518
@@ -24,6 +26,12 @@ def _switch(value: Any) -> Any:
     if word in ("true", "yes", "on"):
         return {}
     return None if word in ("false", "no", "off") else value
+
+
+def _none_for_zero(value: Any) -> Any:
+    if str(value).partition(" ")[0] in ("0", "0.0"):
+        return None
+    return value
 
 
 Confirmation = Annotated[tuple[int, int], AfterValidator(_m_of_k)]
@@ -70,6 +78,39 @@ class ChartSpec(Strict):
     """`excess` charts the reading less what the type's `normal` expects."""
 
 
+class AlarmSpec(Strict):
+    """Fixed limits, in the sensor's unit. A reading past one raises `limit_exceeded`."""
+
+    low_low: Number | None = None
+    """Below this the alert is critical."""
+    low: Number | None = None
+    """Below this it is a warning."""
+    high: Number | None = None
+    """Above this it is a warning."""
+    high_high: Number | None = None
+    """Above this it is critical."""
+    delay: Annotated[Duration | None, BeforeValidator(_none_for_zero)] = None
+    """How long a limit must be passed. Left out, one reading is enough."""
+
+    def levels(self) -> dict[LimitName, float]:
+        """The limits that are given, the lowest first."""
+        levels = {name: getattr(self, name) for name in get_args(LimitName)}
+        return {name: level for name, level in levels.items() if level is not None}
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.levels():
+            raise ValueError("give at least one of low_low, low, high and high_high")
+        for (lower, below), (name, level) in pairwise(self.levels().items()):
+            if level <= below:
+                raise KeyedError(
+                    (name,),
+                    f"{level:g} is not above {lower}, which is {below:g}; the limits must rise: "
+                    "low_low < low < high < high_high",
+                )
+        return self
+
+
 class SensorSpec(Strict):
     """One measured quantity."""
 
@@ -92,6 +133,8 @@ class SensorSpec(Strict):
     how often it is scanned."""
     reads_zero: bool = False
     """Whether a sudden fall to zero is a true reading. Otherwise it is taken for a broken wire."""
+    alarm: AlarmSpec | None = None
+    """Fixed limits, as from the machine's maker."""
 
     @model_validator(mode="after")
     def _range_rises(self) -> Self:
@@ -99,6 +142,21 @@ class SensorSpec(Strict):
             raise KeyedError(("range",), "write [lowest, highest]")
         if self.manual and self.by_exception:
             raise KeyedError(("by_exception",), "a hand measurement is not held; remove this")
+        return self
+
+    @model_validator(mode="after")
+    def _alarm_can_be_raised(self) -> Self:
+        if self.alarm is None:
+            return self
+        if self.manual and self.alarm.delay:
+            raise KeyedError(("alarm", "delay"), "a hand measurement counts at once; remove this")
+        for name, level in self.alarm.levels().items():
+            if self.range and not self.range[0] <= level <= self.range[1]:
+                raise KeyedError(
+                    ("alarm", name),
+                    f"{level:g} is outside the sensor's range, {self.range[0]:g} to "
+                    f"{self.range[1]:g}; check both, and their unit",
+                )
         return self
 
 

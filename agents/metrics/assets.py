@@ -48,6 +48,8 @@ _FAMILIES = {
     "group_mrl_cycles": ("A group's mean residual life in cycles.", ("group",)),
     "sensor_value": ("The last reading, in the sensor's unit.", _SENSOR),
     "sensor_expected": ("What the sensor should read under the present conditions.", _SENSOR),
+    "sensor_limit": ("A fixed limit, in the sensor's unit.", (*_SENSOR, "line")),
+    "limit_exceeded": ("Whether that limit is in alarm.", ("asset", "sensor", "line")),
     "joint_score_ratio": ("The joint score over its limit. Above 1 it alarms.", ("asset",)),
     "joint_blame_ratio": ("A sensor's share of a high joint score.", ("asset", "sensor")),
     "joint_learning": ("Whether the joint alarm is still learning, and so silent.", ("asset",)),
@@ -168,6 +170,10 @@ def _health_samples(asset: Asset, time: float) -> Iterator[Sample]:
 
 def _sensor_samples(labels: tuple[str, ...], channel: Channel) -> Iterator[Sample]:
     yield "sensor_value", labels, channel.diagnostics.value
+    if channel.limits:
+        for limit in channel.limits.each:
+            yield "sensor_limit", (*labels, limit.name), limit.level
+            yield "limit_exceeded", (channel.name, limit.name), limit.on
     if (chart := channel.chart) and chart.last:
         yield "chart_mean", labels, chart.last.mean
         yield "chart_spread", labels, chart.last.spread

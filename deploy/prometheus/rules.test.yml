@@ -95,6 +95,21 @@ tests:
           - exp_labels: {severity: warning, asset: n, kind: x_inspection}
             exp_annotations: {summary: n has an open x_inspection alert.}
 
+  - name: a limit's warning that grows critical fires anew, although it was shelved
+    interval: 1m
+    input_series:
+      - series: 'wearwatch_unshelved_alerts{asset="m", kind="limit_exceeded", severity="warning"}'
+        values: 0 0 stale
+      - series: 'wearwatch_unshelved_alerts{asset="m", kind="limit_exceeded", severity="critical"}'
+        values: _ _ 1 1
+    alert_rule_test:
+      - {eval_time: 1m, alertname: WearwatchAssetAlert}
+      - eval_time: 3m
+        alertname: WearwatchAssetAlert
+        exp_alerts:
+          - exp_labels: {severity: critical, asset: m, kind: limit_exceeded}
+            exp_annotations: {summary: m has an open limit_exceeded alert.}
+
   - name: a source that stays down fires once, and one that only reconnects does not
     interval: 30s
     input_series:

@@ -148,5 +148,6 @@ def _sensor(asset: Asset, channel: Channel) -> SensorStatus:
         stale=channel.diagnostics.stale,
         expected=asset.joint.expected(channel.name),
         measured=asset.joint.measured(channel.name),
+        exceeded=channel.limits.exceeded() if channel.limits else None,
         chart=channel.chart.status() if channel.chart else None,
     )

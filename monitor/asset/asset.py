@@ -1,6 +1,7 @@
 """One asset, and the way that a reading takes through it.
 
-The side roads each have a file: `entry_steps`, `run_steps`, `joint_steps` and `stretch_steps`.
+The side roads each have a file: `entry_steps`, `run_steps`, `limit_steps`, `joint_steps` and
+`stretch_steps`.
 """
 
 from functools import partial
@@ -9,6 +10,7 @@ from typing import Any
 from monitor.asset.entries import Entries, Refusal
 from monitor.asset.entry_steps import EntrySteps
 from monitor.asset.joint_steps import JointSteps
+from monitor.asset.limit_steps import LimitSteps
 from monitor.asset.plot_history import PlotHistory
 from monitor.asset.reviewer import Reviewer
 from monitor.asset.run_steps import RunSteps
@@ -27,6 +29,7 @@ from monitor.sensors.evidence import Evidence, Use
 from monitor.sensors.gauge import Gauge
 from monitor.sensors.hold import Sample
 from monitor.sensors.rhythm import FIRST_READINGS
+from schemas.log import OFF_SCALE
 
 # Seconds with no more history, after which a backfill is taken to have ended.
 _BACKFILL_PAUSE = 120.0
@@ -41,7 +44,8 @@ class Asset(Saved):
     kept = ("readings", "backfilled", "first_reading")
     __slots__ = (
         *("name", "type", "installed", "journal", "ledger", "channels", "evidence", "run"),
-        *("entries", "reviewer", "schedule", "joint", "run_steps", "entry_steps", *kept),
+        *("entries", "reviewer", "schedule", "joint", "run_steps", "entry_steps", "limit_steps"),
+        *kept,
     )
 
     def __init__(
@@ -64,10 +68,11 @@ class Asset(Saved):
         self.reviewer = Reviewer(self.ledger, self.evidence)
         self.joint = JointSteps(name, self.reviewer)
         self.schedule = Schedule(self.reviewer, in_cycles=kind.unit == "cycles")
-        self.run_steps = RunSteps(self.joint, self.schedule)
+        self.limit_steps = LimitSteps(self.reviewer, self.schedule)
+        self.run_steps = RunSteps(self.joint, self.limit_steps, self.schedule)
         switch = self.run_steps.switch_by_event
         self.entries = Entries(self.journal, self.channels, switch, self.joint)
-        self.entry_steps = EntrySteps(self.entries, self.reviewer, self.schedule)
+        self.entry_steps = EntrySteps(self.entries, self.limit_steps)
         self.readings = 0
         self.backfilled = NEVER
         """When history for it last arrived, until that history has ended."""
@@ -157,6 +162,8 @@ class Asset(Saved):
             use = _DAMAGE
         else:
             use = self._judge(channel, time, heard, level)
+        if channel.bears_on_limits:
+            self.limit_steps.read(channel, time, heard, value)
         if use and (channel.chart or channel.stresses):
             review |= charting.follow(self.reviewer, channel, time, value, level)
         if channel.in_rows:
@@ -230,6 +237,7 @@ class Asset(Saved):
         if channel.runs_above is not None or time < self.run.steady:
             review = self.run_steps.read(channel, time, value)
         use = self._judge(channel, time, None, value)
+        self.limit_steps.read_held(channel, time, value)
         if use:
             review |= charting.follow_held(self.reviewer, channel, time, value, held)
         review |= self.joint.read_held(channel, time, value, use, schedule.now, held)
@@ -249,6 +257,10 @@ class Asset(Saved):
 
     def _read_bad(self, channel: Channel, time: float, reason: str, clock: float) -> Refusal:
         diagnostics = channel.diagnostics
+        if channel.limits and not channel.manual and diagnostics.is_news(time):
+            self.limit_steps.read_bad(channel.limits, time, reason, clock)
+        if reason in OFF_SCALE:
+            reason = "out_of_range"
         counts = channel is self.evidence.run_sensor or self.run.steady_at(time)
         if counts and diagnostics.is_news(time):
             diagnostics.read_bad(time, self.schedule.heard_at(time, clock), reason)
@@ -281,9 +293,10 @@ class Asset(Saved):
         """Make the alerts agree with the state, as after a change of the plant file."""
         self.run.refresh()
         known = (None, JOINT, *self.channels, *map(of_mode, self.type.mode_index))
-        for kind, sensor in list(self.ledger.episodes):
-            if sensor not in known:
-                self.ledger.clear(kind, self.now, "The sensor has left the plant file.", sensor)
+        for (kind, key), episode in list(self.ledger.episodes.items()):
+            if key not in known and episode.alert.sensor not in self.channels:
+                self.ledger.clear(kind, self.now, "The sensor has left the plant file.", key)
+        self.limit_steps.reconsider(self.entries.log)
         self.reviewer.corrected = True
         self.joint.review(self.now, "Its joint alarm has changed.")
         self.entry_steps.review_all("Its chart has changed.")

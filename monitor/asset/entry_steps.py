@@ -4,8 +4,7 @@ import math
 from typing import Any
 
 from monitor.asset.entries import Entries, Refusal
-from monitor.asset.reviewer import Reviewer
-from monitor.asset.schedule import Schedule
+from monitor.asset.limit_steps import LimitSteps
 from monitor.life.work_log import Entered
 from monitor.policy.sensors import review_chart
 from monitor.saved import NEVER
@@ -23,10 +22,11 @@ class EntrySteps:
     `first_reading` is the time of the automatic sensors' earliest reading.
     """
 
-    __slots__ = ("entries", "reviewer", "schedule", "journal", "channels")
+    __slots__ = ("entries", "reviewer", "schedule", "limits", "journal", "channels")
 
-    def __init__(self, entries: Entries, reviewer: Reviewer, schedule: Schedule) -> None:
-        self.entries, self.reviewer, self.schedule = entries, reviewer, schedule
+    def __init__(self, entries: Entries, limits: LimitSteps) -> None:
+        self.entries, self.limits = entries, limits
+        self.reviewer, self.schedule = limits.reviewer, limits.schedule
         self.journal, self.channels = entries.journal, entries.channels
 
     def record(
@@ -53,6 +53,8 @@ class EntrySteps:
         self.journal.reaches(entry.time)
         self._arrive(entry, clock)
         self.entries.enter(entry)
+        why = "It was replaced." if entry.sensor is None else "It is back within its limit."
+        self.limits.follow_entries(self.entries.log, why)
         relearn = entry.sensor is None and kind_of(entry.content).relearns
         self.review_all(
             "Its limits are being learnt again." if relearn else "It is back in control."
@@ -99,6 +101,9 @@ class EntrySteps:
             schedule.due = NEVER
             self._arrive(right, clock)
         schedule.now = max(schedule.now, schedule.present(clock))
+        if wrong.sensor is not None:
+            self.limits.take_back(self.channels[wrong.sensor], wrong.time)
+        self.limits.follow_entries(self.entries.log, "An entry was corrected.")
         self.review_all("An entry was corrected.")
 
     def _forget_time_of(self, wrong: Entered, clock: float, first_input: float) -> None:

@@ -107,6 +107,7 @@ class Series:
 class PlotHistory:
     __slots__ = (
         "charts",
+        "limited",
         "levels",
         "indices",
         "joint",
@@ -123,6 +124,8 @@ class PlotHistory:
         sensors = asset_type.spec.sensors
         self.charts = {name: Series(7, size, 2, 4) for name in sensors if sensors[name].chart}
         """Time; least mean and spread; greatest mean and spread; beyond a limit; stressed."""
+        self.limited = {name: Series(3, size, 1, 1) for name in sensors if sensors[name].alarm}
+        """Of a sensor with fixed limits: time, and the least and greatest reading."""
         self.levels = {
             mode.name: Series(2, size) for mode in asset_type.modes if mode.model.sensing
         }
@@ -212,6 +215,7 @@ class PlotHistory:
         charts = {f"chart {name}": series for name, series in self.charts.items()}
         levels = {f"level {name}": series for name, series in self.levels.items()}
         levels |= {f"index {name}": series for name, series in self.indices.items()}
+        levels |= {f"limited {name}": series for name, series in self.limited.items()}
         expected = "\n".join(["expected", *self.watched])
         joint = {"joint": self.joint, expected: self.expected} if self.joint else {}
         return {"outlooks": self.outlooks, **charts, **levels, **joint}

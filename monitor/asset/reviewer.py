@@ -5,6 +5,7 @@ from monitor.charts.chart import Point
 from monitor.life.forecast import Forecast
 from monitor.policy.inspection import review_x, review_z
 from monitor.policy.ledger import Ledger
+from monitor.policy.limit_watch import LimitWatch
 from monitor.policy.orders import review_corrective, review_preventive
 from monitor.policy.questions import review_falls, review_suspicions
 from monitor.policy.sensors import (
@@ -23,7 +24,7 @@ from monitor.sensors.rows.pool import Pool
 class Reviewer:
     """Makes the open alerts agree with the evidence. The schedule says when."""
 
-    __slots__ = ("ledger", "evidence", "plots", "factors", "news", "corrected", "pools")
+    __slots__ = ("ledger", "evidence", "plots", "factors", "news", "corrected", "pools", "limits")
 
     def __init__(self, ledger: Ledger, evidence: Evidence) -> None:
         self.ledger, self.evidence = ledger, evidence
@@ -35,6 +36,7 @@ class Reviewer:
         """Whether an entry has been put right since the last review."""
         modes = evidence.journal.type.modes
         self.pools = tuple(Pool(evidence, m.name, w) for m in modes if (w := m.model.watching))
+        self.limits = LimitWatch(ledger, evidence)
 
     def forecast(self, time: float) -> Forecast:
         journal, channels = self.evidence.journal, self.evidence.channels.values()
@@ -78,7 +80,7 @@ class Reviewer:
         return wait if timeline.running else NEVER, had_failed
 
     def watch(self, now: float) -> float:
-        """Raise and clear sensor faults. Returns when the next could begin."""
+        """Raise and clear sensor faults and limits' alerts. Returns when the next could be."""
         evidence, due, patience = self.evidence, NEVER, NEVER
         episodes, running = self.ledger.episodes, evidence.journal.timeline.running
         # The sensors of a machine that is being replaced may well be switched off.
@@ -99,6 +101,8 @@ class Reviewer:
                 self.follow_fault(channel, now)
         if evidence.run.is_contradicted or ("sensor_fault", None) in episodes:
             review_run_signal(self.ledger, evidence, now)
+        if self.limits.limited:
+            due = min(due, self.limits.watch(now))
         return due
 
     def follow_fault(self, channel: Channel, now: float) -> None:

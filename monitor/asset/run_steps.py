@@ -1,6 +1,7 @@
 """The steps of a start or a stop, whether a reading shows it or an event says so."""
 
 from monitor.asset.joint_steps import JointSteps
+from monitor.asset.limit_steps import LimitSteps
 from monitor.asset.schedule import Schedule
 from monitor.policy.sensors import review_chart
 from monitor.sensors.channel import Channel
@@ -10,11 +11,11 @@ from monitor.sensors.rhythm import FIRST_READINGS
 class RunSteps:
     """Has `Evidence` switch the run state, and ends the alarms that a run-down raised."""
 
-    __slots__ = ("evidence", "ledger", "joint", "schedule")
+    __slots__ = ("evidence", "ledger", "joint", "limits", "schedule")
 
-    def __init__(self, joint: JointSteps, schedule: Schedule) -> None:
+    def __init__(self, joint: JointSteps, limits: LimitSteps, schedule: Schedule) -> None:
         self.evidence, self.ledger = joint.reviewer.evidence, joint.reviewer.ledger
-        self.joint, self.schedule = joint, schedule
+        self.joint, self.limits, self.schedule = joint, limits, schedule
 
     def read(self, channel: Channel, time: float, value: float) -> bool:
         """Take a reading that may show a start or a stop. Returns True if a review is wanted."""
@@ -38,6 +39,7 @@ class RunSteps:
         """The machine started or stopped; or, with None, did not."""
         evidence = self.evidence
         evidence.switch(time, running)
+        self.limits.switch(time, running)
         if running is False:
             self.joint.stop(time)
         for channel in evidence.channels.values():

@@ -58,6 +58,8 @@ def take_quiet_rows(
 
 def _steps(asset: Asset, channels: list[Channel]) -> Iterator[_Step]:
     """The cheapest first, since each leaves fewer rows for the next."""
+    if asset.reviewer.limits.limited:
+        yield partial(asset.limit_steps.quiet, channels)
     yield partial(quiet_for_channels, channels)
     for pool in asset.reviewer.pools:
         yield from _of_rows(pool.rows, channels, pool.quiet)

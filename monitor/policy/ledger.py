@@ -17,12 +17,13 @@ SEVERITIES: dict[AlertKind, Severity] = {
     "corrective_replacement": "critical",
     "sensor_fault": "warning",
     "group_reliability": "critical",
+    "limit_exceeded": "warning",
 }
 
 
 _BY_URGENCY = (
     *("corrective_replacement", "group_reliability", "preventive_replacement", "z_inspection"),
-    *("out_of_control", "sensor_fault", "x_inspection"),
+    *("limit_exceeded", "out_of_control", "sensor_fault", "x_inspection"),
 )
 CALM = len(_BY_URGENCY)
 
@@ -48,7 +49,14 @@ def of_mode(name: str) -> str:
     return f"mode:{name}"
 
 
+def of_limit(sensor: str, side: str) -> str:
+    """Stands for the sensor of a `limit_exceeded`, as it may have one that is high and one low."""
+    return f"{sensor}\n{side}"
+
+
 def key_of(alert: Alert) -> tuple[AlertKind, str | None]:
+    if alert.kind == "limit_exceeded":
+        return alert.kind, of_limit(alert.sensor or "", alert.evidence["side"])
     return alert.kind, JOINT if alert.evidence.get("cause") == "joint" else alert.sensor
 
 

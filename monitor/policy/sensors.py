@@ -42,6 +42,8 @@ def review_fault(journal: Journal, ledger: Ledger, channel: Channel, time: float
         text = f"Check the {name} sensor of {ledger.asset} and its wiring: {cause}."
         if channel.parts:
             text += " Until it is mended, the forecast goes on by age."
+        if channel.limits:
+            text += " Its alarm limits cannot be relied on meanwhile."
         ledger.open("sensor_fault", time, Reason(text, evidence), name)
 
 

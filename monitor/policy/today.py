@@ -5,6 +5,7 @@ from typing import Any
 from monitor.life.forecast import Forecast
 from monitor.policy.inspection import acceleration, due
 from monitor.policy.ledger import Episode
+from monitor.policy.limits import limit_today
 from monitor.policy.sensors import charted, fault_reason
 from monitor.policy.triggers import failure, indicated, outlook_numbers, reasons_to_replace
 from monitor.policy.waiting import money
@@ -29,6 +30,8 @@ def today(
         return Reason(f"it has run {since} without one.", numbers)
     if channel is None:
         return None
+    if alert.kind == "limit_exceeded":
+        return limit_today(episode, forecast.type.scale, channel)
     if alert.kind == "sensor_fault" and channel.fault:
         text, numbers = fault_reason(forecast.type, channel, time)
         return Reason(f"{text}.", numbers)

@@ -12,6 +12,7 @@ from monitor.life.state import Fact
 from monitor.saved import NEVER, State
 from monitor.sensors.faults.diagnostics import Diagnostics
 from monitor.sensors.gauge import Gauge, Measurement
+from monitor.sensors.limits.sensor import SensorLimits
 from monitor.sensors.rhythm import Rhythm
 from monitor.stress.stress import Stress
 from schemas.events import Kind
@@ -33,6 +34,7 @@ class Channel:
         *("name", "spec", "manual", "runs_above", "journal", "parts", "measures_damage"),
         *("rhythm", "diagnostics", "chart", "stresses", "gauges", "estimating", "earlier_chart"),
         *("old_limits", "in_rows", "charts_excess", "stressed_by_excess", "notable_drift"),
+        *("limits", "bears_on_limits"),
     )
 
     def __init__(self, asset_type: AssetType, name: str, journal: Journal) -> None:
@@ -60,6 +62,9 @@ class Channel:
         self.diagnostics = Diagnostics(
             spec, asset_type.unit, self.rhythm, gauges, life, tells_running=tells_running
         )
+        self.limits = SensorLimits(spec.alarm, asset_type, self.diagnostics) if spec.alarm else None
+        any_limits = any(each.alarm for each in asset_type.spec.sensors.values())
+        self.bears_on_limits = bool(spec.alarm) or (tells_running and any_limits)
         self.in_rows = False
         """Whether its readings also go into rows, with those of other sensors."""
         self.charts_excess = bool(spec.chart and spec.chart.of == "excess")
@@ -212,7 +217,8 @@ class Channel:
                 self.journal.add(_fact(mode, block))
 
     def save(self) -> State:
-        return {
+        limits = {"limits": self.limits.save()} if self.limits else {}
+        return limits | {
             "rhythm": self.rhythm.save(),
             "health": self.diagnostics.save(),
             "chart": self.chart.save() if self.chart else None,
@@ -229,6 +235,8 @@ class Channel:
         self.diagnostics.load(state["health"])
         self.estimating, self.earlier_chart = state["estimating"], state["earlier_chart"]
         self.old_limits = state["old_limits"]
+        if self.limits and "limits" in state:
+            self.limits.load(state["limits"])
         if self.chart and state["chart"]:
             self.chart.load(state["chart"])
         for stress in self.stresses:

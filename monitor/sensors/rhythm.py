@@ -104,6 +104,11 @@ class Rhythm(Saved):
         value = self.values[(self.count - 1) % REMEMBERED_VALUES]
         return None if math.isnan(value) else value
 
+    def recent(self) -> list[float]:
+        """The values that it remembers, the oldest first."""
+        place = self.count % REMEMBERED_VALUES
+        return [v for v in self.values[place:] + self.values[:place] if not math.isnan(v)]
+
     def interval(self) -> float:
         """The usual gap between readings."""
         return self.step if self.count - self.counted >= FIRST_READINGS else self.usual

@@ -8,6 +8,7 @@ from monitor.asset import Asset
 from monitor.asset.plot_history import PlotHistory, outlook_row
 from monitor.life.forecast import Forecast
 from monitor.modes.curve import Array
+from monitor.sensors.channel import Channel
 from schemas.times import SECONDS
 from wearwatch.plots import Plot, Style, band, control_lines, level, line, plot, time_axis
 
@@ -27,7 +28,8 @@ class AssetPlots:
     def all(self) -> list[Plot]:
         forecast = self.asset.forecast(self.time)
         damage = [*self._levels(forecast), *self._indices(forecast)]
-        return [*damage, *self._joint(), *self._charts(), *self._outlooks(forecast)]
+        sensors = [*self._limits(), *self._joint(), *self._charts()]
+        return [*damage, *sensors, *self._outlooks(forecast)]
 
     def _indices(self, forecast: Forecast) -> Iterator[Plot]:
         for mode, state in zip(self.asset.type.modes, forecast.life.modes, strict=True):
@@ -41,6 +43,33 @@ class AssetPlots:
                     level("typical at failure", 1.0),
                     range=[0, None],
                 )
+
+    def _limits(self) -> Iterator[Plot]:
+        """Each sensor that has fixed limits, those in alarm first."""
+        limited = [(each, each.limits) for each in self.asset.channels.values() if each.limits]
+        limited.sort(key=lambda pair: pair[1].exceeded() is None)
+        for channel, limits in limited[:_MOST_SENSORS]:
+            series = self.history.limited[channel.name]
+            times, lows, highs = (self._entered(channel) if channel.manual else series.rows()).T
+            times, past = times / self.per, (lows < limits.lowest) | (highs > limits.highest)
+            worst = np.where(highs > limits.highest, highs, lows)
+            yield plot(
+                f"{channel.name} and its alarm limits",
+                (self.x, channel.spec.unit or ""),
+                *_pooled("measured", times, lows, highs),
+                *(
+                    level(each.title, each.level, "limit" if each.is_outer else "centre")
+                    for each in reversed(limits.each)
+                ),
+                line("past a limit", times[past], worst[past], "alarm"),
+                note=_POOLED if series.pooled else "",
+            )
+
+    def _entered(self, channel: Channel) -> Array:
+        """Its hand measurements as they now stand: time, least and greatest."""
+        entries = [e for e in self.asset.entries.log.current() if e.sensor == channel.name]
+        rows = [(e.time, np.min(e.content), np.max(e.content)) for e in entries]
+        return np.array(rows, float).reshape(-1, 3)
 
     def _joint(self) -> Iterator[Plot]:
         watch, series = self.asset.joint.watch, self.history.joint

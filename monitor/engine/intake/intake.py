@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from monitor.engine.clocks.counters import RowOrder, is_replacement
 from monitor.engine.intake.input_times import InputTimes
-from monitor.engine.intake.rejects import RefusedError, reject, reject_row
+from monitor.engine.intake.rejects import OutOfRangeError, RefusedError, reject, reject_row
 from monitor.engine.intake.wide import Wide
 from monitor.life.asset_type import AssetType
 from monitor.life.events import facts_of
@@ -194,8 +194,11 @@ class Intake:
         try:
             return asset, sensor, time, self._value(respelt(item), self._target(asset), sensor)
         except RefusedError as refusal:
+            said: str = refusal.reason
+            if isinstance(refusal, OutOfRangeError):
+                said = refusal.for_log(self._target(asset).type.spec.sensors[sensor])
             if refusal.reason in BAD_READINGS:
-                refusal.row = asset, sensor, time, refusal.reason
+                refusal.row = asset, sensor, time, said
             raise
 
     def _stamp_of_reading(
@@ -353,7 +356,7 @@ def _name(item: dict[str, Any], key: str) -> str:
 
 def _check_range(number: float, low: float, high: float, remedy: str) -> None:
     if not low <= number <= high:
-        raise RefusedError("out_of_range", f"{number:g} is outside {low:g} to {high:g}; {remedy}")
+        raise OutOfRangeError(number, f"{number:g} is outside {low:g} to {high:g}; {remedy}")
 
 
 def _number(value: Any) -> float:

@@ -19,7 +19,7 @@ class Stuck(Detector):
     labels = {"stuck": "stuck at one value"}
     example = [5.0] * 45
     kept = ("same", "repeated", "longest", "same_since")
-    __slots__ = (*kept, "given", "limit")
+    __slots__ = (*kept, "given", "limit", "is_held")
 
     def begin(self) -> None:
         limit = self.sensor.spec.stuck_after
@@ -31,6 +31,7 @@ class Stuck(Detector):
             self.given = NEVER
         self.limit = self.given
         """The same, but NEVER while its value is held."""
+        self.is_held = False
         self.same, self.same_since = 0, -NEVER
         """Repeats of the present value, and the time of the first."""
         self.longest = 0
@@ -89,6 +90,7 @@ class Stuck(Detector):
 
     def set_held(self, held: bool) -> None:
         """Say whether it reports only changes. Such a sensor is never stuck."""
+        self.is_held = held
         self.limit = NEVER if held else self.given
 
     def harmless(self) -> Band:

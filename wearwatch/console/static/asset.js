@@ -16,9 +16,10 @@ function timeline(alerts) {
   return table([["When", "tight"], ["What", "tight"], ["Details", "wide"]], rows.map(([time, ...rest]) => [when(time), ...rest]), "There has been none.");
 }
 
-function sensorFact([name, { value, unit, fault, heard, stale }]) {
+function sensorFact([name, { value, unit, fault, heard, stale, exceeded }]) {
   const reading = heard && value !== null ? `${number(value, 6)} ${unit ?? ""}` : fault ? null : "no reading yet";
-  return [name, [reading, (fault || stale) && h("div", {}, mark("warning", fault ? faultOf(fault) : "stale"))]];
+  const alarm = exceeded && h("div", {}, mark(exceeded.includes("_") ? "critical" : "warning", `${exceeded.replace("_", "-")} alarm`));
+  return [name, [reading, alarm, (fault || stale) && h("div", {}, mark("warning", fault ? faultOf(fault) : "stale"))]];
 }
 
 const MODELS = {

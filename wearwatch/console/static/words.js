@@ -10,6 +10,7 @@ export const KINDS = {
   group_reliability: "Group at risk",
   preventive_replacement: "Replace soon",
   z_inspection: "Check that it works",
+  limit_exceeded: "Past its limit",
   out_of_control: "Out of control",
   sensor_fault: "Sensor fault",
   x_inspection: "Inspection due",

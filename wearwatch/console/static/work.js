@@ -116,6 +116,7 @@ export function answers(alert) {
   const names = [evidence.entry, entry].filter(Boolean);
   const mend = entry ? [["Correct the entry", () => correct(asset, ...names)], ["Withdraw the entry", () => withdraw(asset, ...names)]] : [];
   if (kind.endsWith("_replacement")) return [offer(asset, EVENTS.replaced.button, { modes }), ...mend];
+  if (kind === "limit_exceeded") return entry ? [["Measure again", () => measurement(asset, entry.sensor)], ...mend] : [];
   if (kind === "z_inspection") return [offer(asset, EVENTS.z_inspection.button, { modes })];
   if (kind !== "x_inspection") return [];
   const inspect = offer(asset, EVENTS.x_inspection.button, { modes: modes ?? [] });

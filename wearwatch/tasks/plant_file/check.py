@@ -7,15 +7,22 @@ from monitor.asset.assessment import assess
 from monitor.engine import Engine
 from monitor.life.asset_type import AssetType, asset_types
 from monitor.policy.ledger import AlertChanges
+from monitor.wording import amount
 from schemas.log import Entry, Row
 from schemas.plant import Plant
-from schemas.times import SECONDS, spoken
+from schemas.times import SECONDS, seconds, spoken
 from wearwatch import remarks
 from wearwatch.files.documents import read_plant
 from wearwatch.terminal import counted, first_few, span
 
 # An order within this share of the first inspection interval is long before it. A judgement.
 _EARLY = 0.8
+_LIMITS = {
+    "low_low": "critical below",
+    "low": "warning below",
+    "high": "warning above",
+    "high_high": "critical above",
+}
 
 
 def check(path: Path) -> str:
@@ -29,11 +36,27 @@ def check(path: Path) -> str:
         lines += [
             f"\n{name}: {first_few(assets)}",
             f"  sensors: {', '.join(sensors) or 'none'}",
+            *_limits(asset_type),
             *_normal(asset_type),
             *_modes(asset_type),
         ]
         _warn_of_early_order(asset_type)
     return "\n".join(lines)
+
+
+def _limits(asset_type: AssetType) -> list[str]:
+    lines, unit = [], asset_type.unit
+    for name, sensor in asset_type.spec.sensors.items():
+        if sensor.alarm is None:
+            continue
+        clauses = [
+            f"{_LIMITS[key]} {amount(level, sensor.unit)}"
+            for key, level in sensor.alarm.levels().items()
+        ]
+        if sensor.alarm.delay:
+            clauses.append(f"after {spoken(seconds(sensor.alarm.delay, unit), unit)}")
+        lines.append(f"  limits of {name}: {', '.join(clauses)}")
+    return lines
 
 
 def _normal(asset_type: AssetType) -> list[str]:

@@ -1,0 +1,1 @@
+"""Fixed limits: the levels that a sensor's `alarm` gives, and when each is in alarm."""
