@@ -9,6 +9,7 @@ were left out in turn. They never widen a limit, so they watch whenever the mach
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -60,11 +61,12 @@ class Scores(NamedTuple):
 class Rival(ABC):
     def __init__(self, machine: Machine, folder: Path) -> None:
         file = machine.baseline.write(folder / "machine.csv")
-        plant = json.loads(run("fit", "normal", file, *options_for(machine), "--json"))["plant"]
+        self.phase = [machine.phase] if machine.phase else []
+        plain = replace(machine, conditions=machine.conditions + self.phase, phase=None)
+        plant = json.loads(run("fit", "normal", file, *options_for(plain), "--json"))["plant"]
         (spec,) = plant["types"].values()
         self.sensors, self.running = spec["normal"]["sensors"], spec.get("running")
-        self.conditions = spec["normal"].get("conditions", [])
-        self.phase = [machine.phase] if machine.phase else []
+        self.conditions = [c for c in spec["normal"].get("conditions", []) if c != machine.phase]
         self.usual = np.nan_to_num(np.nanmedian(machine.baseline.values, axis=0))
         rows, _ = self._rows(machine.baseline)
         blocks = np.arange(len(rows.readings)) * _BLOCKS // len(rows.readings)
