@@ -43,6 +43,7 @@ _add("health", fit_health, "From many sensors and the dates of failures. No limi
 def backtest(json: Json = False, report: Report = None, **options: Any) -> None:
     """Measure how well forecasts, or alarms, do on history that they have not seen.
 
-    With --limit it tests 'fit degradation', with --faults alarms, and with neither 'fit health'.
+    With --limit it tests 'fit degradation', with --faults or --proof alarms, and with none of them
+    'fit health'.
     """
     printing.show(backtests.backtest(**options), report, json=json)

@@ -1,12 +1,16 @@
 """Scoring one asset's alarms against the spans in which it is known to have been faulty."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from monitor.modes.curve import Mask
-from monitor.saved import SAME_TIME
+from monitor.saved import NEVER, SAME_TIME
+from schemas.outputs import Alert
+from schemas.plant import Plant
+
+ALARMS = ("out_of_control", "limit_exceeded")
 
 
 class Fault(NamedTuple):
@@ -34,6 +38,17 @@ class Scored(NamedTuple):
     faulty: int
     hit: int
     """Counts of rows: healthy, and in alarm among those; faulty, and in alarm among those."""
+
+
+def episodes_of(plant: Plant, changes: Iterable[Alert]) -> list[Episode]:
+    """The alarms among one asset's changes to alerts."""
+    episodes = []
+    for alert in {each.id: each for each in changes if each.kind in ALARMS}.values():
+        cleared = NEVER
+        if alert.status == "cleared":
+            cleared = plant.scale.parse(alert.time)[0]
+        episodes.append(Episode(plant.scale.parse(alert.raised)[0], cleared, alert.sensor or ""))
+    return episodes
 
 
 def score(

@@ -4,13 +4,12 @@ from typing import TYPE_CHECKING, Annotated, Unpack
 
 from schemas.errors import InputError, option
 from wearwatch.files.options import FileOptions, ReadingLists
-from wearwatch.options import Option, flag_of, joined
+from wearwatch.options import Names, Option, flag_of, joined
 from wearwatch.tasks.inputs import Data, Plant, document_of, reads_tables, source_of
 from wearwatch.tasks.options import (
     Conditions,
     Costs,
     File,
-    Ignore,
     Level,
     Part,
     Start,
@@ -42,39 +41,55 @@ def backtest(
     costs: Costs = None,
     conditions: Conditions = None,
     work_orders: WorkOrders = None,
-    ignore: Ignore = None,
+    ignore: Annotated[
+        Names | None, Option("Columns not to learn from; or to add no made-up fault to.", "COL,COL")
+    ] = None,
     faults: Annotated[
         Data | None, Option("Test alarms, against these known faults.", "FILE")
     ] = None,
     plant: Annotated[
         Plant | None, Option("The alarms to test against faults. Else those of 'init'.", "PLANT")
     ] = None,
+    proof: Annotated[
+        bool, Option("Test alarms with made-up faults, to find how large one must be.")
+    ] = False,
     **reading: Unpack[ReadingLists],
 ) -> "Result":
     """Measure how well forecasts, or alarms, do on history that they have not seen.
 
-    With `limit` it tests `fit_degradation`, with `faults` alarms, and with neither `fit_health`.
+    With `limit` it tests `fit_degradation`, with `faults` or `proof` alarms, and with none of
+    them `fit_health`.
     """
     of_levels = {"level": level, "temperature": temperature, "start": start}
-    if faults is not None or limit is not None:
+    of_alarms = faults is not None or proof
+    if of_alarms or limit is not None:
         remedy = f"leave out {option('--limit')} and {option('--faults')}"
-        _refuse(f"is for testing 'fit health'; {remedy}", work_orders=work_orders, ignore=ignore)
+        if proof:
+            remedy = f"leave out {option('--proof')}"
+        _refuse(f"is for testing 'fit health'; {remedy}", work_orders=work_orders)
+        if not proof:
+            _refuse(f"is for testing 'fit health'; {remedy}", ignore=ignore)
     source, options = source_of(data), FileOptions(**reading)
-    if faults is not None:
-        from wearwatch.tasks.backtest import alarms
+    if of_alarms:
+        from wearwatch.tasks.backtest import alarms, proofs
 
-        why = f"is for forecasts, and {option('--faults')} tests alarms; give one"
+        flag = "--proof" if proof else "--faults"
+        why = f"is for forecasts, and {option(flag)} tests alarms; give one"
         _refuse(why, **of_levels, limit=limit, costs=costs, cost_ratio=cost_ratio, part=part)
-        known = source_of(faults, "faults")
-        tested = None if plant is None else document_of(plant)
-        return alarms.backtest(source, options, known, tested, joined(conditions), time_unit)
+        known = None if faults is None else source_of(faults, "faults")
+        given = None if plant is None else document_of(plant)
+        tested = alarms.Tested(source, options, known, given, joined(conditions), time_unit)
+        if proof:
+            return proofs.result(tested, joined(ignore))
+        return alarms.result(tested)
 
     from wearwatch.files.histories.levels import read_levels
     from wearwatch.files.histories.runs import HealthRequest, read_runs
     from wearwatch.tasks.backtest import forecasts
     from wearwatch.tasks.fit.common import costs_of
 
-    _refuse(f"is for testing alarms; give {option('--faults')} too", plant=plant)
+    remedy = f"give {option('--faults')} or {option('--proof')} too"
+    _refuse(f"is for testing alarms; {remedy}", plant=plant)
     prices = costs_of(costs, cost_ratio)
     if limit is None:
         _refuse(f"is for one measured level; give its {option('--limit')} too", **of_levels)

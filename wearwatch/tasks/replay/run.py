@@ -7,6 +7,7 @@ from itertools import chain
 from pathlib import Path
 
 from monitor.engine import Engine, Outcome
+from monitor.engine.columns import Columns
 from monitor.engine.intake.rejects import reject_row
 from monitor.engine.unheard import expected_row, named_assets
 from monitor.life.asset_type import asset_types
@@ -30,8 +31,12 @@ _LONG_AFTER, _LONG_SHARE = 3 * SECONDS["d"], 0.05
 
 
 class Replay:
-    def __init__(self, plant: Plant, history: int = 0, cores: int = 1) -> None:
-        self.plant, self.history, self.cores = plant, history, cores
+    def __init__(
+        self, plant: Plant, history: int = 0, cores: int = 1, *, keep_rows: bool = False
+    ) -> None:
+        self.plant, self.history, self.cores, self._keep_rows = plant, history, cores, keep_rows
+        self.rows: Columns | None = None
+        """With `keep_rows`: those of the files, in order of time."""
         self.kinds = asset_types(plant)
         self.engines: dict[int, Engine] = {}
         self.tally, self._repeats = Tally(), 0
@@ -99,6 +104,8 @@ class Replay:
                 return
             engine = self.engines[0] = Engine(plant, self.kinds, self.history)
             whole = assess_history(engine, order, self.cores)
+            if self._keep_rows:
+                self.rows = Columns.joined(list(order.batches(order.partitions())))
         self._repeats += whole.repeats
         for _, reject in whole.examples:
             self.tally.add(reject)
