@@ -9,7 +9,7 @@ from schemas.base import Name, Positive, Strict
 from schemas.errors import KeyedError
 from schemas.times import Duration
 
-LEARNT_VERSION = 1
+LEARNT_VERSION = 2
 FEWEST_ROWS = 100
 MOST_WATCHED = 1000
 """Each asset keeps the covariance of every pair, which for so many is 8 MB."""
@@ -32,8 +32,9 @@ _Numbers = Annotated[list[Annotated[float, Field(ge=-1e100, le=1e100)]], _Split]
 
 
 def _known_version(version: int) -> int:
-    if version != LEARNT_VERSION:
-        raise ValueError(f"this Wearwatch reads version {LEARNT_VERSION}; upgrade it, or {_REFIT}")
+    if not 1 <= version <= LEARNT_VERSION:
+        known = f"this Wearwatch reads up to version {LEARNT_VERSION}"
+        raise ValueError(f"{known}; upgrade it, or {_REFIT}")
     return version
 
 
@@ -68,6 +69,10 @@ class LearntNormal(Strict):
     correlation: list[Annotated[list[Annotated[float, Field(ge=-1, le=1)]], _Split]]
     wander: _Sizes
     season: _Numbers = []
+    phase: Name | None = None
+    phases: _Numbers = []
+    levels: list[_Numbers] = []
+    reach: Annotated[float, Field(ge=0, le=1e100)] = 0.0
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -79,12 +84,16 @@ class LearntNormal(Strict):
             "season": 2 if self.season else 0,
             "whitening": [conditions] * conditions,
             "coefficients": [sensors] * (1 + 2 * inputs),
+            "phases": max(len(self.phases), 1) if self.phase else 0,
+            "levels": [sensors] * len(self.phases),
             "correlation": list(range(1, sensors)),
         }
         for key, shape in shapes.items():
             value = getattr(self, key)
             if shape != (len(value) if isinstance(shape, int) else list(map(len, value))):
                 raise KeyedError((key,), f"numbers are missing, or too many; {_REFIT}")
+        if self.phases != sorted(set(self.phases)):
+            raise KeyedError(("phases",), f"they must rise; {_REFIT}")
         return self
 
 
@@ -93,8 +102,10 @@ class NormalSpec(Strict):
 
     conditions: list[Name] = Field([], max_length=20)
     """The sensors that say how it is run, such as load, speed and ambient temperature."""
+    phase: Name | None = None
+    """The sensor that gives the step, the recipe or the time within a cycle."""
     sensors: list[Name] | None = Field(None, min_length=1)
-    """Those to watch. Left out, all but the conditions, the run sensor and manual ones."""
+    """Those to watch. Left out, all but conditions, the phase, the run sensor and manual ones."""
     baseline: Annotated[StrictInt | Duration, BeforeValidator(_rows_or_duration)] = 400
     """What an asset with no fitted model learns from: so many rows, or a duration with a unit."""
     every: Duration | None = None
@@ -103,6 +114,10 @@ class NormalSpec(Strict):
     """Multiplies the limit. 2 gives fewer false alarms and later warnings."""
     learnt: dict[Name, LearntNormal] = {}
     """Fitted models, by an asset's name or a pattern."""
+
+    def causes(self) -> list[str]:
+        """The sensors that explain the others: the conditions, and then the phase."""
+        return [*self.conditions, self.phase] if self.phase else self.conditions
 
     def check(self, watched: list[str]) -> None:
         """Raises KeyedError if it does not fit the sensors that its type watches."""
@@ -114,11 +129,12 @@ class NormalSpec(Strict):
                 f"a joint alarm watches at most {MOST_WATCHED:,} sensors; name those that matter "
                 "under 'sensors', or make several assets of the machine",
             )
-        if name := repeated([*self.conditions, *watched]):
+        if name := repeated([*self.causes(), *watched]):
             raise KeyedError(("normal",), f"{name!r} is named twice; remove one")
         for key, learnt in self.learnt.items():
-            if (learnt.conditions, learnt.sensors) != (self.conditions, watched):
+            fitted_to = learnt.conditions, learnt.phase, learnt.sensors
+            if fitted_to != (self.conditions, self.phase, watched):
                 raise KeyedError(
                     ("normal", "learnt", key),
-                    f"it was fitted to other conditions or sensors; {_REFIT}",
+                    f"it was fitted to other conditions or sensors, or another phase; {_REFIT}",
                 )

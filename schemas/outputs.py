@@ -137,8 +137,18 @@ class JointStatus(Output):
     """How many sensors the score rests on."""
     conditions: dict[str, float | None]
     outside: list[str]
-    """The conditions that are outside what was learnt. The alarm is then far less sensitive."""
+    """The conditions that are outside what was learnt. They dull what depends on them."""
     rows_outside: int
+    running_time: float = 0.0
+    """Since its first row, in the plant's time unit."""
+    time_watched: float | None = None
+    """The share of that time in which a sensor was watched, on average over the sensors.
+
+    A sensor is not watched while it is being learnt, is faulty, or is `dulled`.
+    """
+    dulled: dict[str, float | None] = {}
+    """The sensors that must now move at least three times as far as was promised, to raise the
+    alarm. Each has how many times; or null, if nothing would raise it."""
 
 
 class Assessment(Output):

@@ -65,7 +65,7 @@ class TypeSpec(Strict):
         """The sensors that the joint alarm watches."""
         if self.normal is None:
             return []
-        others = (*self.normal.conditions, self.running.sensor)
+        others = (*self.normal.causes(), self.running.sensor)
         automatic = [name for name, spec in self.sensors.items() if not spec.manual]
         return self.normal.sensors or [name for name in automatic if name not in others]
 
@@ -78,6 +78,8 @@ class TypeSpec(Strict):
         ]
         for key in ("conditions", "sensors") if self.normal else ():
             uses += [(("normal", key), name) for name in getattr(self.normal, key) or ()]
+        if self.normal:
+            uses.append((("normal", "phase"), self.normal.phase))
         for path, sensor in uses:
             if sensor is not None:
                 check_known(path, "sensor", sensor, self.sensors)
@@ -97,7 +99,7 @@ class TypeSpec(Strict):
         watched = self.watched()
         if self.normal:
             self.normal.check(watched)
-            for name in (*self.normal.conditions, *watched):
+            for name in (*self.normal.causes(), *watched):
                 if self.sensors[name].manual:
                     raise KeyedError(("normal",), f"{name!r} is measured by hand; leave it out")
         unwatched = "an excess needs an expected value; add 'normal' to the type, to watch {!r}"

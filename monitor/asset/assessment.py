@@ -4,6 +4,7 @@ from collections import Counter
 
 from monitor.asset.asset import Asset
 from monitor.life.forecast import Forecast
+from monitor.policy.blind import blind_reason
 from monitor.policy.inspection import since_inspected
 from monitor.policy.joint import joint_reason
 from monitor.policy.ledger import JOINT, key_of
@@ -58,7 +59,8 @@ def current(asset: Asset, alert: Alert, time: float) -> Current | None:
     """Today's numbers for one of its open alerts."""
     episode, now = asset.ledger.find(*key_of(alert)), None
     if episode and key_of(alert)[1] == JOINT and asset.joint.watch:
-        now = joint_reason(asset.joint.watch, asset.channels)
+        watch, is_alarm = asset.joint.watch, alert.kind == "out_of_control"
+        now = joint_reason(watch, asset.channels) if is_alarm else blind_reason(watch)
     elif episode:
         now = today(episode, asset.forecast(time), asset.channels, time)
     stamp = asset.type.scale.show(time)

@@ -6,7 +6,9 @@ from typing import Any
 from monitor.asset.reviewer import Reviewer
 from monitor.modes.curve import Mask
 from monitor.normal.model import SPIKE
+from monitor.policy.blind import dulled_of, review_sight
 from monitor.policy.joint import conditions_of, number, review_joint
+from monitor.policy.ledger import JOINT
 from monitor.saved import NEVER, SAME_TIME, State
 from monitor.sensors import charting
 from monitor.sensors.channel import Channel
@@ -15,7 +17,10 @@ from monitor.sensors.hold import Sample
 from monitor.sensors.rows.joint import JointWatch
 from schemas.events import kind_of
 from schemas.outputs import JointStatus
+from schemas.times import SECONDS
 
+# Seconds by which the signal of a stop may follow it. An alarm before that may be why it stopped.
+_LATEST_SIGNAL = 600.0
 # In σ of one residual: so far out that a held value need not wait for its pace, as on a chart.
 _WILD = 6.0
 # Seconds between rows. A wild value takes about three to raise the alarm, and has half a minute.
@@ -80,13 +85,10 @@ class JointSteps:
         if watch is None:
             return review
         for row in watch.rows.take(now, everything=everything):
-            alarm = watch.alarm
+            before = watch.alarm, watch.sight.is_blind
             new = watch.update(row)
-            if watch.alarm != alarm:
-                why = "It reads as expected again."
-                if watch.outside:
-                    why = "It is running outside what was learnt, so little can be told."
-                self.review(row.time, why)
+            if (watch.alarm, watch.sight.is_blind) != before:
+                self.review(row.time, "It reads as expected again.", "It is watched again.")
             if (plots := self.reviewer.plots) and watch.time == row.time:
                 level, outside = math.nan if watch.level is None else watch.level, watch.outside
                 plots.note_joint_row(row.time, level, bool(outside), watch.measured, watch.expected)
@@ -94,8 +96,10 @@ class JointSteps:
                 review |= self._follow_excess(watch, new, held=row.held)
         return review
 
-    def review(self, time: float, why: str) -> None:
+    def review(self, time: float, why: str, why_sighted: str | None = None) -> None:
+        """Each `why` is what to say if its alert clears."""
         review_joint(self.reviewer.ledger, self.watch, self.channels, time, why)
+        review_sight(self.reviewer.ledger, self.watch, time, why_sighted or why)
         self.reviewer.news = True
 
     def _follow_excess(self, watch: JointWatch, new: Mask, *, held: bool) -> bool:
@@ -109,7 +113,7 @@ class JointSteps:
     def stop(self, time: float) -> None:
         if watch := self.watch:
             run_down = self.reviewer.evidence.journal.type.run_down
-            watch.stop(time - run_down - SIGNAL_LAG * watch.rows.step)
+            watch.stop(time - run_down - min(SIGNAL_LAG * watch.rows.step, _LATEST_SIGNAL))
             self.review(time, "It was stopping.")
 
     def take_back(self, channel: Channel) -> None:
@@ -123,7 +127,7 @@ class JointSteps:
 
     def check(self, time: float, event: dict[str, Any]) -> None:
         """Raises ValueError if an event names an alarm that there is not."""
-        if event["event"] == "false_alarm" and not (self.watch and self.watch.alarm_before(time)):
+        if event["event"] == "false_alarm" and not (self.watch and self.watch.latch.before(time)):
             raise ValueError(
                 "no recent joint alarm had begun by then; check the asset and the time"
             )
@@ -162,10 +166,12 @@ class JointSteps:
     def status(self) -> JointStatus | None:
         if (watch := self.watch) is None:
             return None
-        learner = watch.learner
+        learner, sight = watch.learner, watch.sight
         settled: Any = "fitted" if learner.fitted else "adapting" if learner.baseline else "learnt"
         return JointStatus(
-            model="learning" if learner.model is None or learner.moving.all() else settled,
+            model="learning"
+            if learner.model is None or learner.levels.unknown().all()
+            else settled,
             rows=watch.count,
             score=watch.level,
             out_of_control=watch.alarm is not None,
@@ -174,6 +180,9 @@ class JointSteps:
             conditions=conditions_of(watch),
             outside=watch.outside,
             rows_outside=watch.outside_rows,
+            running_time=sight.ran / SECONDS[self.reviewer.evidence.journal.type.unit],
+            time_watched=min(sight.watched / sight.ran, 1.0) if sight.ran else None,
+            dulled=dulled_of(watch),
         )
 
     def _is_running(self) -> bool:
@@ -184,10 +193,21 @@ class JointSteps:
         return {"joint": watch.save() | {"signature": watch.signature()}} if watch else {}
 
     def load(self, state: State | None) -> None:
-        """A state that was saved for other sensors, or another fit, is left behind."""
-        if self.watch and state and state["signature"] == self.watch.signature():
-            self.watch.load(state)
+        """A state that was saved for other sensors, or another fit, is left behind.
+
+        An open alarm is not: a new fit must see the sensor read normally before it ends it.
+        """
+        if not (watch := self.watch) or not state:
+            return
+        if state["signature"] == watch.signature():
+            watch.load(state)
             self.restored = True
+            return
+        watch.sight.load({key: state.get("sight", {}).get(key, 0.0) for key in ("ran", "watched")})
+        episode = self.reviewer.ledger.find("out_of_control", JOINT)
+        if episode and watch.learner.model and episode.alert.sensor in watch.plan.sensors:
+            place = watch.plan.sensors.index(episode.alert.sensor)
+            watch.latch.inherit(episode.raised, place, watch.score.smoothed)
 
 
 def _is_worth_repeating(watch: JointWatch, sensor: str, value: float, *, quick: bool) -> bool:

@@ -1,8 +1,11 @@
 """Where one machine's model comes from: a fit, its own first rows, or a person's word.
 
-A fitted model is frozen. One that is learnt live goes on learning for a year, but only from rows
-whose conditions are new to it, and never in an alarm. That carries a short baseline through the
-seasons. The price is that slow wear may be learnt along with them.
+A fitted model is frozen. One that is learnt live goes on learning for a year, but only from calm
+rows whose conditions are new to it. That carries a short baseline through the seasons. Slow wear
+looks much the same, so the first model stays as a check: a reading that is far outside what that
+one allows is never learnt, and it is that one's sensitivity that was promised.
+
+While a new normal is learnt, the old model stands in, about each sensor's new level.
 """
 
 from typing import Any, NamedTuple
@@ -12,12 +15,16 @@ import numpy as np
 from monitor.modes.curve import Array, Mask
 from monitor.normal.baseline import Baseline
 from monitor.normal.learning import learn
-from monitor.normal.model import LAGS, Model
+from monitor.normal.model import Model, beyond
+from monitor.normal.new_levels import NewLevels
+from monitor.normal.sight import DULL
 from monitor.saved import NEVER, State
 from schemas.normal import FEWEST_ROWS
 
 # The model is learnt again each time the rows seen have grown by this much.
 _GROWTH = 1.25
+# In shifts that would alarm. A model that stands in for another is allowed this much more.
+_STAND_IN = 1.5
 # How many declarations of a new normal can be withdrawn, the latest first.
 _MOST_WITHDRAWN = 3
 
@@ -36,88 +43,119 @@ class Course(NamedTuple):
 
 
 class Learner:
-    def __init__(self, conditions: int, sensors: int, course: Course, fitted: Model | None) -> None:
-        self.inputs, self.sensors = conditions * (1 + len(LAGS)), sensors
+    def __init__(self, inputs: int, sensors: int, course: Course, fitted: Model | None) -> None:
+        self.inputs, self.sensors = inputs, sensors
         self.course, self.fitted = course, fitted
         self.earlier: list[list[Any]] = []
         """For each new normal: its time, and the state before it."""
         self._begin()
 
     def _begin(self) -> None:
-        self.model = self.fitted
         self.baseline = None if self.fitted else Baseline(self.inputs + self.sensors)
         self.began, self.seen, self.learnt_at, self.learnt_from = NEVER, 0, 0, 0
-        self.offset = np.zeros(self.sensors)
-        """How far people have moved each sensor's normal."""
-        self.moving: Mask = np.zeros(self.sensors, bool)
-        """The sensors whose offset is being learnt, and that are not watched meanwhile."""
-        self.sums = np.zeros((2, self.sensors))
-        self.moving_since, self.moving_rows = NEVER, 0
+        self.levels = NewLevels(self.sensors)
+        self.first: Model | None = None
+        """While a live model goes on learning: the one that its baseline gave."""
+        self.promised: Array | None = None
+        """The shift of each sensor that should raise the alarm."""
+        self._adopt(self.fitted)
 
-    def offer(self, time: float, inputs: Array, readings: Array, *, wanted: bool) -> None:
-        """Count a row, and keep it if it is `wanted`."""
-        if self.baseline is None:
+    def _adopt(self, model: Model | None) -> None:
+        self.model, self.shifts = model, np.zeros(self.sensors)
+        """The shift of each sensor that raises the alarm, with no allowance."""
+        if model is None:
             return
-        self.began, self.seen = min(self.began, time), self.seen + 1
-        if wanted:
-            self.baseline.add(np.concatenate([inputs, readings - self.offset]))
-        if self._is_due(time, self.seen, self.baseline.offered):
-            rows = self.baseline.rows()
-            learnt = learn(rows[:, : self.inputs], rows[:, self.inputs :]).model
-            # Just as a restart would load it, so that the scores agree to the last digit.
-            self.model = Model.of(learnt.numbers())
-            self.learnt_at, self.learnt_from = self.seen, self.baseline.offered
-        if self._has_finished(time):
-            self.baseline = None
+        self.shifts = model.shifts(model.precision(model.sigma > 0))
+        # A fit says which sensors drifted in its history. Of a live model nobody has been told.
+        own = self.shifts if self.fitted else self.shifts * model.weight
+        promised = own if self.promised is None else self.promised
+        self.promised = np.where(promised > 0, promised, own)
 
-    def rows_before_learning(self, times: Array, wanted: Mask) -> int:
+    @property
+    def stands_in(self) -> bool:
+        """Whether the model is the one from before a new normal, until there is another."""
+        return self.model is not None and not (self.fitted or self.learnt_at)
+
+    def allowance(self) -> Array | float:
+        return _STAND_IN * self.shifts if self.stands_in else 0.0
+
+    def offer(self, time: float, row: tuple[Array, Array], *, wanted: bool, alarm: bool) -> bool:
+        """Count a row's inputs and readings, and keep them if `wanted`. True if the model is new.
+
+        It is never changed during an `alarm`, which that might end.
+        """
+        if self.baseline is None:
+            return False
+        self.began, self.seen = min(self.began, time), self.seen + 1
+        if wanted or not self.learnt_at:
+            self._keep(self.baseline, *row)
+        is_due = not alarm and bool(self._is_due(time, self.seen, self.baseline.offered))
+        if is_due:
+            self._learn(self.baseline)
+        if self._has_finished(time):
+            self.baseline = self.first = None
+        return is_due
+
+    def _keep(self, baseline: Baseline, inputs: Array, readings: Array) -> None:
+        if self.learnt_at:
+            readings = readings - self.levels.offset
+        baseline.add(np.concatenate([inputs, readings]))
+
+    def _learn(self, baseline: Baseline) -> None:
+        rows = baseline.rows()
+        inputs, readings = rows[:, : self.inputs], rows[:, self.inputs :]
+        if self.first:
+            readings = _within_reach(self.first, inputs, readings)
+        # Just as a restart would load it, so that the scores agree to the last digit.
+        model = Model.of(learn(inputs, readings).model.numbers())
+        if not self.learnt_at:
+            self.first, self.promised, self.levels = model, None, NewLevels(self.sensors)
+        self._adopt(model)
+        self.learnt_at, self.learnt_from = self.seen, baseline.offered
+
+    def rows_before_learning(self, times: Array, wanted: Mask, *, alarm: bool) -> int:
         """How many of these rows would only be counted, or kept, if they were offered."""
         if self.baseline is None:
             return len(times)
         seen = self.seen + np.arange(1, len(times) + 1)
-        due = self._is_due(times, seen, self.baseline.offered + wanted.cumsum())
+        due = self._is_due(times, seen, self.baseline.offered + wanted.cumsum()) & (not alarm)
         return int(np.append(due | self._has_finished(times) | (not self.seen), True).argmax())
 
-    def offer_many(self, times: Array, inputs: Array, readings: Array, wanted: Mask) -> None:
+    def offer_many(self, inputs: Array, readings: Array, wanted: Mask) -> None:
         """No more rows than `rows_before_learning` allows."""
         if self.baseline:
-            self.seen += len(times)
-            for row in np.hstack([inputs[wanted], readings[wanted] - self.offset]):
-                self.baseline.add(row)
+            self.seen += len(wanted)
+            for row in np.flatnonzero(wanted | (not self.learnt_at)):
+                self._keep(self.baseline, inputs[row], readings[row])
 
     def _is_due(self, time: Any, seen: Any, offered: Any) -> Any:
-        if self.model is None:
+        if not self.learnt_at:
             return self.course.is_done(seen, time - self.began)
         return (seen >= _GROWTH * self.learnt_at) & (offered > self.learnt_from)
 
     def _has_finished(self, time: Any) -> Any:
         nothing_to_learn = (not self.inputs) | (time - self.began > self.course.seasons)
-        return (self.model is not None) & nothing_to_learn
+        return (self.learnt_at > 0) & nothing_to_learn
 
-    def move(self, time: float, residuals: Array, fresh: Mask) -> None:
-        """Take a row's residuals, for the sensors that are `moving`."""
-        counted = fresh & self.moving
-        self.sums += np.where(counted, residuals, 0.0), counted
-        self.moving_since, self.moving_rows = min(self.moving_since, time), self.moving_rows + 1
-        if self.course.is_done(self.moving_rows, time - self.moving_since):
-            done = self.moving & (self.sums[1] > 0)
-            means = self.sums[0] / np.maximum(self.sums[1], 1)
-            self.offset = self.offset + np.where(done, means, 0)
-            self.moving, self.sums[:, done] = self.moving & ~done, 0.0
-
-    def renew(self, time: float, sensor: int | None) -> None:
+    def renew(self, time: float, sensor: int | None, *, alarm: bool) -> None:
         """What comes from now on is normal: for one sensor, or for all.
 
         A fitted model keeps what it knows of the conditions, and only its levels move.
         """
         self.earlier = [*self.earlier[1 - _MOST_WITHDRAWN :], [time, self._state()]]
         for _, state in self.earlier[:-1]:
-            state["baseline"] = None if state["model"] else state["baseline"]
-        if self.model is None or (sensor is None and not self.fitted):
+            if state["counts"][2]:
+                state["baseline"] = state["first"] = None
+        model, promised, levels = self.model, self.promised, self.levels
+        if not self.fitted and (sensor is None or not self.learnt_at):
+            # A stand-in that alarms again no longer fits the machine, and is given up.
+            is_given_up = self.stands_in and alarm and sensor is None
             self._begin()
-            return
-        self.moving = self.moving | (True if sensor is None else np.arange(self.sensors) == sensor)
-        self.sums, self.moving_since, self.moving_rows = np.zeros((2, self.sensors)), NEVER, 0
+            self.promised, self.levels = promised, levels
+            self._adopt(None if is_given_up else model)
+        if self.model:
+            everything = np.ones(self.sensors, bool)
+            self.levels.begin(everything if sensor is None else np.arange(self.sensors) == sensor)
 
     def withdraw(self, time: float) -> bool:
         """Take back a new normal. Returns whether it was the one in force."""
@@ -132,25 +170,30 @@ class Learner:
         return True
 
     def _state(self) -> State:
-        moving = [self.moving.tolist(), self.sums.tolist(), self.moving_since, self.moving_rows]
         return {
             "model": self.model.numbers() if self.model and not self.fitted else None,
+            "first": self.first.numbers() if self.first else None,
+            "promised": None if self.promised is None else self.promised.tolist(),
             "baseline": self.baseline.save() if self.baseline else None,
             "counts": [self.began, self.seen, self.learnt_at, self.learnt_from],
-            "offset": self.offset.tolist(),
-            "moving": moving,
+            **self.levels.save(),
         }
 
     def _restore(self, state: State) -> None:
         self._begin()
-        self.model = Model.of(state["model"]) if state["model"] else self.fitted
+        if state.get("promised") and not self.fitted:
+            self.promised = np.array(state["promised"], float)
+        if state["model"]:
+            self._adopt(Model.of(state["model"]))
         if state["baseline"] and self.baseline:
             self.baseline.load(state["baseline"])
+            # Format 2 kept only the latest model.
+            first = state.get("first", state["model"])
+            self.first = Model.of(first) if first else None
         else:
             self.baseline = None
         self.began, self.seen, self.learnt_at, self.learnt_from = state["counts"]
-        moving, sums, self.moving_since, self.moving_rows = state["moving"]
-        self.offset, self.moving, self.sums = map(np.array, (state["offset"], moving, sums))
+        self.levels.load(state)
 
     def save(self) -> State:
         return self._state() | {"earlier": self.earlier}
@@ -158,3 +201,11 @@ class Learner:
     def load(self, state: State) -> None:
         self._restore(state)
         self.earlier = state["earlier"]
+
+
+def _within_reach(first: Model, inputs: Array, readings: Array) -> Array:
+    """Without the readings that are far outside what the first model allows."""
+    allowance = first.allowance(inputs, first.regression.excess(inputs, first.edge), 0.0)
+    off = np.abs(beyond(readings - first.regression.expected(inputs), allowance))
+    shifts = first.shifts(first.precision(first.sigma > 0))
+    return np.where((shifts > 0) & (off > DULL * shifts), np.nan, readings)

@@ -21,7 +21,9 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.modes.curve import Array, Mask
-from monitor.normal.model import LAGS, SMOOTHING, Model, Regression, despiked, distance, shrunk
+from monitor.normal.model import SMOOTHING, Model, despiked, distance, shrunk
+from monitor.normal.phases import learn_profile, nearest, phases_of, within_phases
+from monitor.normal.regression import COPIES, Regression, farness
 
 BLOCKS = 5
 # Readings of a sensor, under which nothing can be said of its spread.
@@ -67,8 +69,9 @@ def learn(inputs: Array, readings: Array) -> Learnt:
         rest = np.ones(count, bool)
         rest[block] = False
         fold = regress(inputs[rest], readings[rest], seen[rest], fallback=readings)
-        guard = np.sqrt(np.maximum(fold.novelty(inputs[block]), 1.0))
-        residuals[block] = (readings[block] - fold.expected(inputs[block])) / guard[:, None]
+        residuals[block] = _residuals(
+            fold, _edge(fold, inputs[rest]), inputs[block], readings[block]
+        )
 
     noise, floor, wander = np.zeros((3, len(known)))
     smoothed = np.zeros_like(readings)
@@ -99,10 +102,21 @@ def learn(inputs: Array, readings: Array) -> Learnt:
     limit = margin(dimension) * max(float(np.quantile(scores, 0.9)), dimension)
     lone = margin(1) * max(float(np.quantile(blames, 0.9)), _CHI_SQUARED_90)
     regression = regress(inputs, readings, seen, fallback=readings)
-    edge = max(float(regression.novelty(inputs).max()), 1.0)
-    weight = _weights(smoothed)
+    edge, weight = _edge(regression, inputs), _weights(smoothed)
     model = Model(regression, noise, sigma, weight, correlation, limit, lone, edge, wander)
     return Learnt(model, smoothed / np.where(known, sigma, np.inf))
+
+
+def _edge(regression: Regression, inputs: Array) -> float:
+    return max(float(regression.novelty(inputs).max()), 1.0)
+
+
+def _residuals(fold: Regression, edge: float, inputs: Array, readings: Array) -> Array:
+    """Of rows that the fold did not see. The whole model will know what was new to it."""
+    residuals = readings - fold.expected(inputs)
+    if fold.profile:
+        residuals[fold.profile.is_new(inputs[:, -1])] *= 0.0
+    return np.asarray(residuals / np.hypot(1.0, farness(fold.excess(inputs, edge)))[:, None])
 
 
 def margin(dimension: float) -> float:
@@ -120,17 +134,23 @@ def smooth(residuals: Array, fresh: Mask, noise: Array) -> tuple[Array, Array]:
 
 def regress(inputs: Array, readings: Array, seen: Mask, fallback: Array) -> Regression:
     """A sensor that these rows hardly saw is expected at its median in `fallback`."""
-    center, scale = inputs.mean(axis=0), inputs.std(axis=0)
-    constant = scale <= 1e-6 * np.abs(center) + 1e-30
-    scale = np.where(constant, np.where(center == 0, _CONSTANT, _CONSTANT * np.abs(center)), scale)
-    x = (inputs - center) / scale
-    count = inputs.shape[1] // (1 + len(LAGS))
+    count, has_phase = divmod(inputs.shape[1], COPIES)
+    copies = inputs[:, : COPIES * count]
+    center, scale = copies.mean(axis=0), copies.std(axis=0)
+    # A lagged copy of a rare condition may have all but faded, and is judged by the condition.
+    constant = scale <= 1e-6 * np.maximum(np.abs(center), np.tile(scale[:count], COPIES)) + 1e-30
+    scale = np.where(constant, _CONSTANT * np.where(abs(center) > 1e-9, abs(center), 1.0), scale)
+    x = (copies - center) / scale
     u = x[:, :count]
     correlation = u.T @ u / len(u) + np.diag(_RIDGE + constant[:count])
     whitening = np.linalg.cholesky(np.linalg.inv(correlation))
     whitening /= math.sqrt(max(float(np.quantile(((u @ whitening) ** 2).sum(axis=1), 0.95)), 1.0))
     shape = Regression(center, scale, x.min(axis=0), x.max(axis=0), whitening, np.empty(0))
     features = shape.features(inputs)
+    if has_phase:
+        # The slopes come from how rows differ within a phase. The profile then takes the rest.
+        places = nearest(phases_of(inputs[:, -1]), inputs[:, -1])
+        features[:, 1:] = within_phases(features[:, 1:], places)
     whole, penalty = features.T @ features, np.diag([0.0] + [_RIDGE] * (features.shape[1] - 1))
     coefficients = np.zeros((features.shape[1], readings.shape[1]))
     for sensor, fresh in enumerate(seen.T):
@@ -139,16 +159,27 @@ def regress(inputs: Array, readings: Array, seen: Mask, fallback: Array) -> Regr
             gram = whole if fresh.all() else own.T @ own
             # A sensor with few readings for its features is drawn harder toward its mean.
             ridge = penalty * max(len(own), 10 * len(gram))
-            coefficients[:, sensor] = _solve(own, gram, ridge, readings[fresh, sensor])
+            values = _drawn_in(readings[fresh, sensor])
+            if has_phase:
+                values = within_phases(values, places[fresh])
+            coefficients[:, sensor] = _solve(own, gram, ridge, values)
         elif len(values := fallback[~np.isnan(fallback[:, sensor]), sensor]):
             coefficients[0, sensor] = np.median(values)
-    return shape._replace(coefficients=coefficients)
+    regression = shape._replace(coefficients=coefficients)
+    if not has_phase:
+        return regression
+    left = np.where(seen, readings - regression.expected(inputs), np.nan)
+    return regression._replace(profile=learn_profile(inputs[:, -1], left))
+
+
+def _drawn_in(values: Array) -> Array:
+    """Without wild values, such as a logger's -9999."""
+    low, high = np.quantile(values, [0.01, 0.99])
+    return np.asarray(np.clip(values, 2 * low - high, 2 * high - low))
 
 
 def _solve(features: Array, gram: Array, ridge: Array, values: Array) -> Array:
-    """Ridge regression, after drawing in wild values such as a logger's -9999."""
-    low, high = np.quantile(values, [0.01, 0.99])
-    values = np.clip(values, 2 * low - high, 2 * high - low)
+    """Ridge regression."""
     moments = features.T @ values
     left = values - features @ np.linalg.solve(gram + ridge, moments)
     # Where the conditions explain nearly all, the ridge's own bias would be the greatest error.

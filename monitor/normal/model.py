@@ -1,18 +1,18 @@
-"""What a healthy machine's sensors read under given conditions, and how far a row is from that.
+"""How far a row is from what a healthy machine reads. `regression.py` gives the expected values.
 
-For conditions u (load, speed, ambient) and watched sensors y:
-
-    features   x = u and two lagged copies of it, standardised; and their squares, taken within
-               the range that was learnt
-    residual   e = y - (mean + B x)
-    novelty    h = uᵀ R⁻¹ u over its 95th percentile in the baseline, R being u's correlation.
-               Where h > 1 the model is extrapolating, and e is divided by √h; or by more, where
-               h is greater than it ever was
-    smoothing  z += 0.1 (e - z), as in an EWMA chart
-    score      T² = sᵀ C⁻¹ s, where s = z / σ times the sensor's weight, and C is z's correlation
-    seasons    a fitted model adds (d / T) w to C's diagonal, where T is how long its baseline was,
-               d is how far the date is from the baseline's time of year, and w is the share of a
-               sensor's variance that is slow wander. That is how a random walk's variance grows
+    residual   e = measured - expected
+    allowance  a = how wrong the expected value may be. It is each sensor's own, and is 0 in the
+               conditions and the season of the baseline:
+                 strange conditions   most of the part that is extrapolated; and σ |Δ|, as a slope
+                                      could have been hidden by the sensor's wander
+                 a new phase          the sensor's range over all phases
+                 a new season         a margin times the growth of σ to σ √(1 + w d / T), as of a
+                                      random walk. T is how long a fit's baseline was, d is how far
+                                      the date is from its time of year, and w is the share of the
+                                      sensor's variance that is slow wander
+    smoothing  z += 0.1 (e - z), as in an EWMA chart; and likewise for a
+    score      T² = sᵀ C⁻¹ s, where s is the part of z beyond a, over σ, times the sensor's weight,
+               and C is z's correlation
     blame      (C⁻¹ s)ⱼ² / (C⁻¹)ⱼⱼ, which is how far T² falls if sensor j is left out
     alarm      when T² or the greatest blame is over its limit. Among hundreds of sensors, one that
                is far off hardly moves T²
@@ -31,72 +31,36 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from monitor.modes.curve import Array, Mask
-from monitor.normal.smoothing import smoothed_from
+from monitor.normal.phases import Profile
+from monitor.normal.regression import COPIES, Regression, farness
+from schemas.normal import LEARNT_VERSION
 from schemas.times import SECONDS
 
 YEAR = 365 * SECONDS["d"]
 # Seasons turn over months, however short the baseline was.
 _MONTH = 30 * SECONDS["d"]
 
-# Rows. A quick and a slow copy of each condition let a temperature follow its load late.
-LAGS = (4.0, 32.0)
-_KEPT = 1 - 1 / np.array([1.0, *LAGS])[:, None]
 # The usual weight of an EWMA chart for small shifts.
 SMOOTHING = 0.1
 # In σ of one residual. A reading further out than this is believed only when the next agrees.
 SPIKE = 4.0
+# In σ of one residual. Any alarm is raised long before, and a wild value is soon forgotten.
+_FARTHEST = 1000.0
 # The share by which correlations are drawn toward none. It keeps C well away from singular.
 SHRINKAGE = 0.1
 # Of the limit. A score that hovers about the limit is one alarm, and not many.
 CLEARS_UNDER = 0.5
+# The share of an extrapolation that may be wrong. A square law, followed along its tangent to a
+# sixth of the usual load, is wrong by 0.6.
+_EXTRAPOLATION = 0.8
+# About the number of σ at which one sensor alarms.
+_SEASON_MARGIN = 9.0
 # The variance given to each feature of an unknown condition. All six may then be 2σ out, and add
 # only 6 to T².
 _UNKNOWN = 4.0
-# In σ. A model's numbers are rounded, and a value at the very end of its range is not beyond it.
-_ROUNDING = 1e-3
+_OF_REGRESSION = ("center", "scale", "low", "high", "whitening", "coefficients")
 _BY_SENSOR = ("noise", "sigma", "weight", "wander")
 _LIMITS = ("limit", "lone", "edge")
-
-
-class Regression(NamedTuple):
-    """The expected readings. Its `inputs` are the conditions, followed by their lagged copies."""
-
-    center: Array
-    scale: Array
-    low: Array
-    high: Array
-    """The inputs' mean and σ; and their range, standardised."""
-    whitening: Array
-    """h is the squared length of the standardised conditions times this."""
-    coefficients: Array
-    """A column for each sensor: the intercept, then a row for each feature."""
-
-    def features(self, inputs: Array) -> Array:
-        x = (inputs - self.center) / self.scale
-        within = np.minimum(np.maximum(x, self.low), self.high)
-        return np.concatenate([np.ones((*x.shape[:-1], 1)), x, within**2], axis=-1)
-
-    def expected(self, inputs: Array) -> Array:
-        return self.features(inputs) @ self.coefficients
-
-    def novelty(self, inputs: Array) -> Any:
-        """h: over 1 outside the conditions that held for 95% of the baseline."""
-        x = (inputs - self.center) / self.scale
-        beyond = self._beyond(inputs).max(axis=(-2, -1), initial=0.0)
-        h = ((x[..., : len(self.whitening)] @ self.whitening) ** 2).sum(axis=-1)
-        return np.maximum(h, (beyond > 0) * (1 + beyond) ** 2)
-
-    def strangest(self, inputs: Array) -> list[int]:
-        """The conditions that are out of range; or all, if only their combination is new."""
-        beyond = self._beyond(inputs).max(axis=0) > 0
-        return [n for n, each in enumerate(beyond) if each or not beyond.any()]
-
-    def _beyond(self, inputs: Array) -> Array:
-        """How far each copy is outside its condition's range, as when it is cold after a stop."""
-        n = len(self.whitening)
-        copies = inputs.reshape(*inputs.shape[:-1], 1 + len(LAGS), n)
-        x = (copies - self.center[:n]) / self.scale[:n]
-        return np.maximum(x - self.high[:n], self.low[:n] - x) - _ROUNDING
 
 
 class Model(NamedTuple):
@@ -119,30 +83,52 @@ class Model(NamedTuple):
     season: tuple[float, ...] = ()
     """The first and last time of a fitted model's baseline, unless time is counted in cycles."""
 
-    def out_of_season(self, time: float) -> float:
+    def out_of_season(self, time: Any) -> Any:
         """d / T, with d in whole days. It is 0 all year round for a baseline of a year."""
         if not self.season:
-            return 0.0
+            return np.zeros_like(time)
         first, last = self.season
-        phase, day = (time - first) % YEAR, SECONDS["d"]
-        away = max(min(phase - (last - first), YEAR - phase), 0.0)
+        date, day = (time - first) % YEAR, SECONDS["d"]
+        away = np.maximum(np.minimum(date - (last - first), YEAR - date), 0.0)
         return away // day * day / max(last - first, _MONTH)
 
-    def guard(self, novelty: Any) -> Any:
-        """What a residual is divided by. Past the edge it grows as fast as a cubic's error."""
-        return np.sqrt(np.maximum(novelty, 1.0)) * np.maximum(novelty / self.edge, 1.0)
+    def for_conditions(self, inputs: Array, excess: Array) -> Array:
+        """The allowance for strange conditions and a new phase, given Δ."""
+        regression = self.regression
+        allowance = np.zeros((*inputs.shape[:-1], len(self.sigma)))
+        if excess.any():
+            allowance += _EXTRAPOLATION * regression.extrapolated(excess)
+            allowance += farness(excess)[..., None] * self.sigma
+        if regression.profile:
+            allowance += regression.profile.doubt(inputs[..., -1])
+        return allowance
 
-    def precision(self, present: Mask, unknown: Sequence[int] = (), away: float = 0.0) -> Array:
+    def for_season(self, away: Any) -> Array:
+        """The allowance for a new season, given d / T."""
+        growth = np.sqrt(1 + np.multiply.outer(away, self.wander)) - 1
+        return np.asarray(_SEASON_MARGIN * self.sigma * growth)
+
+    def allowance(self, inputs: Array, excess: Array, away: Any) -> Array:
+        """A new season brings strange weather too, so the two are not simply added."""
+        return self.bounded(np.hypot(self.for_conditions(inputs, excess), self.for_season(away)))
+
+    def bounded(self, residuals: Array) -> Array:
+        reach = _FARTHEST * self.noise
+        return np.minimum(np.maximum(residuals, -reach), reach)
+
+    def effects(self, unknown: Sequence[int]) -> Array:
+        """What `unknown` conditions could do to the sensors: a row for each of their features."""
+        count, coefficients = len(self.regression.whitening), self.regression.coefficients
+        rows = [coefficients[1 + condition :: count] for condition in unknown]
+        return np.asarray(_UNKNOWN**0.5 * np.vstack([coefficients[:0], *rows]))
+
+    def precision(self, present: Mask, unknown: Sequence[int] = ()) -> Array:
         """C⁻¹ for the sensors that are present, with zeros for the others.
 
-        Whatever an `unknown` condition could explain is counted as noise. `away` is d / T.
+        Whatever an `unknown` condition could explain is counted as noise.
         """
-        matrix = shrunk(self.correlation) + np.diag(away * self.wander * self.weight**2)
-        count = len(self.regression.whitening)
-        for condition in unknown:
-            effects = self.regression.coefficients[1 + condition :: count]
-            effects = self.standardised(effects)
-            matrix = matrix + _UNKNOWN * effects.T @ effects
+        effects = self.standardised(self.effects(unknown))
+        matrix = shrunk(self.correlation) + effects.T @ effects
         precision, kept = np.zeros_like(matrix), np.ix_(present, present)
         precision[kept] = np.linalg.inv(matrix[kept])
         return precision
@@ -151,29 +137,55 @@ class Model(NamedTuple):
         """The score, which alarms over 1."""
         return np.maximum(total / self.limit, blame.max(axis=-1) / self.lone)
 
+    def shifts(self, precision: Array) -> Array:
+        """How far each sensor must go by itself, and stay, to raise the alarm. 0 if absent."""
+        diagonal = np.where(precision.diagonal() > 0, precision.diagonal(), np.inf)
+        size = self.sigma / np.maximum(self.weight, 1e-12)
+        return np.asarray(size * np.sqrt(min(self.limit, self.lone) / diagonal))
+
     def standardised(self, smoothed: Array) -> Array:
         return smoothed * self.weight / np.where(self.sigma > 0, self.sigma, np.inf)
 
     def numbers(self) -> dict[str, Any]:
         """As plain lists, for a plant file or a saved state."""
-        plain = {key: value.tolist() for key, value in self.regression._asdict().items()}
+        plain = {key: getattr(self.regression, key).tolist() for key in _OF_REGRESSION}
+        if profile := self.regression.profile:
+            plain |= {"phases": profile.phases.tolist(), "levels": profile.levels.tolist()}
+            plain["reach"] = profile.reach
         plain |= {key: getattr(self, key).tolist() for key in _BY_SENSOR}
         plain |= {"season": list(self.season)} if self.season else {}
-        below = [row[:n] for n, row in enumerate(self.correlation.tolist())][1:]
-        return plain | {"correlation": below, **{key: getattr(self, key) for key in _LIMITS}}
+        plain["correlation"] = [row[:n] for n, row in enumerate(self.correlation.tolist())][1:]
+        return {"version": LEARNT_VERSION, **plain, **{key: getattr(self, key) for key in _LIMITS}}
 
     @classmethod
     def of(cls, numbers: dict[str, Any]) -> "Model":
-        parts = {key: np.array(numbers[key], float) for key in Regression._fields}
+        parts = {key: np.array(numbers[key], float) for key in _OF_REGRESSION}
         parts["whitening"] = parts["whitening"].reshape((len(numbers["whitening"]),) * 2)
+        profile = None
+        if numbers.get("phases"):
+            phases, levels = (np.array(numbers[key], float) for key in ("phases", "levels"))
+            profile = Profile(phases, levels, numbers["reach"])
+        regression = Regression(**parts, profile=profile)
         noise, sigma, weight, wander = (np.array(numbers[key], float) for key in _BY_SENSOR)
+        if numbers.get("version", 1) == 1:
+            noise, sigma = (each * _divisor_of_version_1(regression) for each in (noise, sigma))
         correlation = np.eye(len(sigma))
         for n, row in enumerate(numbers["correlation"], 1):
             correlation[n, :n] = correlation[:n, n] = row
         limit, lone, edge = (numbers[key] for key in _LIMITS)
         season = tuple(numbers.get("season", ()))
-        regression = Regression(**parts)
         return cls(regression, noise, sigma, weight, correlation, limit, lone, edge, wander, season)
+
+
+def _divisor_of_version_1(regression: Regression) -> float:
+    """Its spreads are of residuals that were divided by this, in a typical row.
+
+    That is 1 plus how far any lagged copy was outside the condition's own range. On a machine that
+    stops every night the slow copy always is.
+    """
+    n = len(regression.whitening)
+    x = (regression.center.reshape(COPIES, n) - regression.center[:n]) / regression.scale[:n]
+    return 1 + float(np.maximum(x - regression.high[:n], regression.low[:n] - x).max(initial=0.0))
 
 
 def shrunk(correlation: Array) -> Array:
@@ -186,23 +198,12 @@ def distance(s: Array, precision: Array) -> tuple[Any, Array]:
     return (pull * s).sum(axis=-1), pull * pull / np.maximum(precision.diagonal(), 1e-300)
 
 
-def follow(inputs: Array | None, conditions: Array) -> Array:
-    """The next row's inputs. A condition that is missing keeps its last value."""
-    if inputs is None or not len(conditions):
-        return np.tile(conditions, 1 + len(LAGS))
-    copies = inputs.reshape(1 + len(LAGS), -1)
-    moved = conditions + (copies - conditions) * _KEPT
-    if np.isnan(moved).any():
-        now = np.where(np.isnan(conditions), copies[0], conditions)
-        moved = now + (np.where(np.isnan(copies), now, copies) - now) * _KEPT
-    return moved.ravel()
-
-
-def followed(inputs: Array, conditions: Array) -> Array:
-    """The same for many rows, in which no condition is missing."""
-    copies = inputs.reshape(1 + len(LAGS), conditions.shape[1])[1:]
-    pairs = zip(copies, LAGS, strict=True)
-    return np.hstack([conditions, *(smoothed_from(at, conditions, 1 / lag) for at, lag in pairs)])
+def beyond(values: Array, allowance: Array) -> Array:
+    """
+    >>> beyond(np.array([-5.0, 1.0, 3.0]), np.array([2.0, 2.0, 2.0])).tolist()
+    [-3.0, 0.0, 1.0]
+    """
+    return values - np.minimum(np.maximum(values, -allowance), allowance)
 
 
 def despiked(residual: Array, before: Array, noise: Array) -> Array:

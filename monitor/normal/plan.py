@@ -2,6 +2,7 @@
 
 from monitor.normal.learner import Course
 from monitor.normal.model import YEAR, Model
+from monitor.normal.regression import COPIES
 from schemas.base import matches
 from schemas.plant import TypeSpec
 from schemas.times import TimeUnit, seconds
@@ -12,6 +13,10 @@ class Plan:
         assert spec.normal is not None
         normal = spec.normal
         self.conditions, self.sensors = normal.conditions, spec.watched()
+        self.phase, self.causes = normal.phase, normal.causes()
+        self.inputs = COPIES * len(self.conditions) + bool(self.phase)
+        """How many a row has."""
+        self.in_cycles = unit == "cycles"
         self.every = seconds(normal.every, unit) if normal.every else None
         self.tolerance = normal.tolerance
         if isinstance(normal.baseline, int):

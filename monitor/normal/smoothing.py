@@ -16,11 +16,13 @@ _BLOCK = 64
 
 
 def smoothed_from(start: Array, rows: Array, weight: float) -> Array:
-    """Each row's y, going on from `start`.
+    """Each row's y, going on from `start`; or that of one row.
 
     >>> smoothed_from(np.array([0.0]), np.array([[8.0], [8], [0]]), 0.5).ravel().tolist()
     [4.0, 6.0, 3.0]
     """
+    if rows.ndim == 1:
+        return start + weight * (rows - start)
     result, weights = np.empty_like(rows), _weights(weight)
     for first in range(0, len(rows), _BLOCK):
         block = rows[first : first + _BLOCK]

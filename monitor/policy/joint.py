@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from monitor.policy.ledger import JOINT, Ledger
 from monitor.sensors.channel import Channel
 from monitor.sensors.rows.joint import JointWatch
@@ -55,8 +57,11 @@ def joint_reason(watch: JointWatch, channels: dict[str, Channel]) -> Reason:
 
 
 def conditions_of(watch: JointWatch) -> dict[str, float | None]:
-    values = [math.nan] * watch.width if watch.inputs is None else watch.inputs
-    return {name: number(values[n]) for n, name in enumerate(watch.plan.conditions)}
+    """With the phase."""
+    plan = watch.plan
+    values = np.full(plan.inputs, math.nan) if watch.inputs is None else watch.inputs
+    conditions = {name: number(values[n]) for n, name in enumerate(plan.conditions)}
+    return conditions | {plan.phase: number(values[-1])} if plan.phase else conditions
 
 
 def number(value: float) -> float | None:

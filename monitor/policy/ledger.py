@@ -42,6 +42,8 @@ def urgency_of(alert: Alert) -> int:
 
 JOINT = "\njoint"
 """Stands for the sensor of a joint alarm, as a chart may have its own alert on the one blamed."""
+BLIND = "blind"
+"""The `cause` of the `sensor_fault` which says that a joint alarm cannot see."""
 
 
 def of_mode(name: str) -> str:
@@ -57,7 +59,7 @@ def of_limit(sensor: str, side: str) -> str:
 def key_of(alert: Alert) -> tuple[AlertKind, str | None]:
     if alert.kind == "limit_exceeded":
         return alert.kind, of_limit(alert.sensor or "", alert.evidence["side"])
-    return alert.kind, JOINT if alert.evidence.get("cause") == "joint" else alert.sensor
+    return alert.kind, JOINT if alert.evidence.get("cause") in ("joint", BLIND) else alert.sensor
 
 
 class Episode(NamedTuple):

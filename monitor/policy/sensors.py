@@ -6,7 +6,7 @@ from typing import Any
 from monitor.life.asset_type import AssetType
 from monitor.life.forecast import Forecast
 from monitor.life.journal import Journal
-from monitor.policy.ledger import Ledger, of_mode
+from monitor.policy.ledger import JOINT, Ledger, of_mode
 from monitor.saved import NEVER
 from monitor.sensors.channel import Channel
 from monitor.sensors.evidence import Evidence
@@ -81,7 +81,7 @@ def review_unfamiliar(
         if reason and not ledger.find("sensor_fault", name):
             ledger.open("sensor_fault", time, reason, name)
     for (kind, sensor), episode in list(ledger.episodes.items()):
-        if episode.alert.evidence.get("fault") == "unfamiliar" and sensor not in blind:
+        if episode.alert.evidence.get("fault") == "unfamiliar" and sensor not in (*blind, JOINT):
             ledger.clear(kind, time, "Its readings can be used again.", sensor)
 
 

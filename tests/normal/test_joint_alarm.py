@@ -48,9 +48,9 @@ def test_score_and_blame_agree_with_leaving_a_sensor_out():
     model, score = model._replace(lone=np.inf), Score(4)
     score.smoothed = model.sigma * [9, -8, 7, 6]
     s, matrix = model.standardised(score.smoothed), 0.9 * model.correlation + 0.1 * np.eye(4)
-    whole, blame = score.judge(model, np.ones(4, bool), ())
+    whole, blame, _ = score.judge(model, score.now, np.ones(4, bool))
     assert whole * model.limit == pytest.approx(s @ np.linalg.solve(matrix, s))
-    rest = score.judge(model, np.arange(4) > 0, ())[0]
+    rest = score.judge(model, score.now, np.arange(4) > 0)[0]
     assert rest * model.limit == pytest.approx(s[1:] @ np.linalg.solve(matrix[1:, 1:], s[1:]))
     assert blame[0] == pytest.approx(1 - rest / whole)
 

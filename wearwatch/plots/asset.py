@@ -92,7 +92,10 @@ class AssetPlots:
             note="Still learning: no alarm yet." if watch.learner.model is None else note,
         )
         names = watch.plan.sensors
-        named = [*(place for place, _ in watch.blamed), *(a[3] for a in reversed(watch.alarms))]
+        named = [
+            *(place for place, _ in watch.blamed),
+            *(a[3] for a in reversed(watch.latch.alarms)),
+        ]
         places = list(dict.fromkeys([*named, *range(len(names))]))
         note = f"One of {_MOST_SENSORS} plotted, of {len(names)}."
         for place in places[:_MOST_SENSORS]:

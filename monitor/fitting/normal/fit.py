@@ -1,5 +1,6 @@
 """Fitting a machine's normal behaviour to its history, and testing it on what it did not see."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,8 +9,11 @@ import numpy as np
 
 from monitor.engine import Engine
 from monitor.modes.curve import Array, Mask
-from monitor.normal.learning import BLOCKS, learn, smooth
-from monitor.normal.model import CLEARS_UNDER, LAGS, Model, distance
+from monitor.normal.learning import BLOCKS, learn
+from monitor.normal.model import CLEARS_UNDER, Model
+from monitor.normal.regression import COPIES
+from monitor.normal.score import Ahead, Score
+from monitor.normal.sudden import Means
 from schemas.log import Entry, Row
 from schemas.plant import Plant
 
@@ -81,7 +85,7 @@ def fit(history: History) -> NormalFit:
         alarm[first:last] = alarmed(level)
         # Where only this block had such conditions, a poor prediction is no sign of ill health.
         known = blind.regression
-        x = (inputs[first:last] - known.center) / known.scale
+        x = known.standardised(inputs[first:last])
         novel[first:last] = ((x < known.low) | (x > known.high)).any(axis=1)
     middle = np.median(smoothed, axis=0)
     spread = np.maximum(1.4826 * np.median(np.abs(smoothed - middle), axis=0), 0.05)
@@ -99,15 +103,28 @@ def fit(history: History) -> NormalFit:
 
 
 def scores(model: Model, inputs: Array, readings: Array) -> tuple[Array, Array]:
-    """The score over its limit, and each sensor's standardised z, for many rows at once."""
-    residuals = readings - model.regression.expected(inputs)
-    residuals /= model.guard(model.regression.novelty(inputs))[:, None]
-    smoothed = np.zeros_like(readings)
-    for sensor, fresh in enumerate(~np.isnan(readings.T)):
-        if len(own := residuals[fresh, sensor]):
-            _, smoothed[:, sensor] = smooth(own, fresh, model.noise[sensor])
-    s = model.standardised(smoothed)
-    return model.level(*distance(s, model.precision(model.sigma > 0))), s
+    """The score over its limit, and each sensor's standardised z, for many rows at once.
+
+    It differs from a live score only in that no sudden change is held, and no start is cold.
+    """
+    residuals = model.bounded(readings - model.regression.expected(inputs))
+    allowance = model.allowance(inputs, model.regression.excess(inputs, model.edge), 0.0)
+    # Sensors that report in the same rows are smoothed together, over those rows.
+    alike = defaultdict(list)
+    for sensor, fresh in enumerate(~np.isnan(residuals.T)):
+        alike[fresh.tobytes()].append(sensor)
+    parts = np.zeros((2 + len(Means._fields), *residuals.shape))
+    for pattern, sensors in alike.items():
+        fresh = np.frombuffer(pattern, bool)
+        if fresh.any():
+            own = model._replace(noise=model.noise[sensors], sigma=model.sigma[sensors])
+            rows = np.ix_(np.flatnonzero(fresh), np.array(sensors))
+            *smoothed, means = Score(len(sensors)).ahead(own, residuals[rows], allowance[rows])
+            padded = np.pad([*smoothed, *means], [(0, 0), (1, 0), (0, 0)])
+            parts[..., sensors] = padded[:, np.cumsum(fresh)]
+    score, ahead = Score(len(model.sigma)), Ahead(parts[0], parts[1], Means(*parts[2:]))
+    found = score.judge(model, ahead, model.sigma > 0)
+    return np.maximum(found.level, found.changes.max(axis=1)), model.standardised(ahead.smoothed)
 
 
 def alarmed(level: Array) -> Mask:
@@ -121,7 +138,7 @@ def alarmed(level: Array) -> Mask:
 
 def driver(history: History) -> tuple[int, float] | None:
     """The watched sensor that best explains the others, beyond what the conditions do."""
-    count = history.inputs.shape[1] // (1 + len(LAGS))
+    count = history.inputs.shape[1] // COPIES
     readings = history.readings[:: len(history.times) // _MOST_TEST_ROWS + 1]
     known = history.inputs[:: len(history.times) // _MOST_TEST_ROWS + 1, :count]
     seen = ~np.isnan(readings)

@@ -7,20 +7,21 @@ from typing import Any
 import numpy as np
 
 from monitor.modes.curve import Array, Mask
+from monitor.normal.alarm import MEMORY, Alarm, View
 from monitor.normal.learner import Learner
-from monitor.normal.model import CLEARS_UNDER, LAGS, Model, follow
+from monitor.normal.model import CLEARS_UNDER, Model
 from monitor.normal.plan import Plan
-from monitor.normal.score import OFF, Score
+from monitor.normal.regression import follow
+from monitor.normal.score import OFF, Score, Scores
+from monitor.normal.sight import DULL, Sight
 from monitor.saved import NEVER, Saved, State
 from monitor.sensors.evidence import Evidence
 from monitor.sensors.rows.assembly import RowAssembler, SensorRow, Standing
 
-# Rows for which the smoothing, or a lagged condition, remembers what it was last told.
-_MEMORY = int(LAGS[-1])
 # Besides the sensor most to blame, up to two more are named if they have this share of its blame.
 _NAMED, _WORTH_NAMING = 3, 0.25
-# Past alarms that can still be called false.
-_MOST_ALARMS = 8
+LONGEST_ROW = 3.0
+"""In steps. The rest of a longer gap is not known to have been running time."""
 _FRESH, _OVERDUE, _FLAT, _MISSING = (
     int(Standing[name]) for name in ("FRESH", "OVERDUE", "FLAT", "MISSING")
 )
@@ -28,17 +29,17 @@ _FRESH, _OVERDUE, _FLAT, _MISSING = (
 
 class JointWatch(Saved):
     kept = (
-        *("time", "since", "count", "level", "blamed", "alarm", "alarms", "astray"),
+        *("time", "since", "count", "level", "blamed"),
         *("unsure", "outside", "outside_rows", "watched"),
     )
 
     def __init__(self, plan: Plan, asset: str, evidence: Evidence) -> None:
-        self.plan, self.width = plan, len(plan.conditions)
-        self.rows = RowAssembler(evidence, [*plan.conditions, *plan.sensors], plan.every)
-        self.learner = Learner(self.width, len(plan.sensors), plan.course, plan.fitted(asset))
-        self.score = Score(len(plan.sensors))
+        self.plan, self.width, sensors = plan, len(plan.causes), len(plan.sensors)
+        self.rows = RowAssembler(evidence, [*plan.causes, *plan.sensors], plan.every)
+        self.learner = Learner(plan.inputs, sensors, plan.course, plan.fitted(asset))
+        self.score, self.latch, self.sight = Score(sensors), Alarm(), Sight(plan.in_cycles)
         self.inputs: Array | None = None
-        self.measured = self.expected = np.full(len(plan.sensors), math.nan)
+        self.measured = self.expected = np.full(sensors, math.nan)
         self.time, self.count = -NEVER, 0
         self.since = NEVER
         """When it first scored a row."""
@@ -46,130 +47,221 @@ class JointWatch(Saved):
         """The latest score, over its limit."""
         self.blamed: list[list[Any]] = []
         """The places of the sensors most to blame, each with its share."""
-        self.alarm: int | None = None
-        """The place of the sensor that the open alarm names."""
-        self.alarms: list[list[Any]] = []
-        """Of the latest: when it began, its highest score, z at that moment, and its sensor."""
-        self.astray = 0
-        """Rows in a row for which other sensors alone have kept the alarm up."""
         self.unsure = [0] * self.width
-        """For each condition, for how many more rows its having been unknown matters."""
+        """For each cause, for how many more rows its having been unknown matters."""
         self.outside: list[str] = []
         self.outside_rows = self.watched = 0
         self.gathered: list[tuple[float, Array, Array]] = []
         """For a fit: each row's time, inputs and new readings."""
 
+    @property
+    def alarm(self) -> int | None:
+        """The place of the sensor that the open alarm names."""
+        return self.latch.alarm
+
     def update(self, row: SensorRow) -> Mask | None:
         """Take a row. Returns which sensors have a new excess, if it was scored."""
-        width, values = self.width, np.array(row.values)
-        self.inputs = inputs = follow(None if row.after_gap else self.inputs, values[:width])
+        width, values, learner = self.width, np.array(row.values), self.learner
+        count, earlier = len(self.plan.conditions), None if row.after_gap else self.inputs
+        self.inputs = inputs = follow(earlier, values[:width], count)
+        span = self.sight.span(row.time, LONGEST_ROW * self.rows.step)
         # A long gap may be a stop that nothing signalled.
-        if self.learner.model and (not row.running or (row.after_gap and self.count)):
-            self.score.start()
+        if learner.model and (not row.running or (row.after_gap and self.count)):
+            self.score.warm_up.start()
         if not row.running:
             return None
         worst = max(row.standings[:width], default=_FRESH)
         if worst >= _FLAT or any(self.unsure):
             pairs = zip(row.standings, self.unsure, strict=False)
-            self.unsure = [_MEMORY if each >= _FLAT else max(left - 1, 0) for each, left in pairs]
+            self.unsure = [MEMORY if each >= _FLAT else max(left - 1, 0) for each, left in pairs]
         if worst == _OVERDUE:
+            self._note_blind_row(span)
             return None  # The load may have moved since, and would be blamed on the sensors.
         standings, measured = np.array(row.standings[width:], np.int8), values[width:]
-        fresh, flat = standings == _FRESH, standings == _FLAT
-        learner, known = self.learner, worst < _FLAT
+        fresh, known = standings == _FRESH, worst < _FLAT
+        teaches = known and not row.held
         if self.plan.gathers:
-            if known and not row.held:
+            if teaches:
                 self.gathered.append((row.time, inputs, np.where(fresh, measured, math.nan)))
             return None
         self.time, self.count, self.measured = row.time, self.count + 1, measured
         if (model := learner.model) is None:
-            if known and fresh.any() and not row.held:
-                learner.offer(row.time, inputs, np.where(fresh, measured, math.nan), wanted=True)
+            self._note_blind_row(span)
+            if teaches and fresh.any():
+                self._offer(inputs, fresh, wanted=True)
             return None
-        # A condition that has never been heard is taken at its mean, and counts as unknown.
-        inputs = inputs if known else np.where(np.isnan(inputs), model.regression.center, inputs)
-        expected = model.regression.expected(inputs) + learner.offset
-        novelty = float(model.regression.novelty(inputs)) if width else 0.0
-        self._note_conditions(model, inputs, novelty)
-        usable = model.sigma > 0
-        if learner.moving.any():
-            usable &= ~learner.moving
-            learner.move(row.time, measured - expected, fresh & (known and not row.held))
-        if self.score.allowance.any():
-            settled = model.regression.expected(follow(None, inputs[:width])) + learner.offset
-            self.score.warm(model, measured - settled, fresh | flat)
-        residuals = (measured - expected) / model.guard(novelty)
-        frozen = self.score.update(model, measured, residuals, (fresh | flat) & usable, flat)
-        self.expected = np.where(usable & known, expected, math.nan)
-        self._judge(model, usable & (standings != _MISSING) & ~frozen, row.time)
-        if known and learner.baseline and not row.held:
-            wanted = bool(self.is_worth_learning(model, novelty))
-            learner.offer(
-                row.time, inputs, np.where(fresh & usable, measured, math.nan), wanted=wanted
+        if not known:
+            inputs = self._filled(model, inputs)
+        excess = model.regression.excess(inputs, model.edge)
+        self._note_conditions(model, inputs, excess)
+        usable = self._score(model, inputs, excess, standings, teaches=teaches)
+        if not known:
+            self.expected = np.full(len(measured), math.nan)
+        self._judge(model, usable & (standings != _MISSING), standings != _MISSING, span)
+        if teaches and learner.baseline:
+            wanted = self.is_worth_learning(model, inputs, bool(self.outside), self.level or 0.0)
+            self._offer(
+                inputs, fresh & (learner.stands_in | ~learner.levels.unknown()), wanted=bool(wanted)
             )
-        return (fresh | flat) & usable if known and not self.outside else None
+        if known and not self.outside:
+            return np.asarray((fresh | (standings == _FLAT)) & ~np.isnan(self.expected))
+        return None
 
-    def is_worth_learning(self, model: Model, novelty: Any) -> Any:
+    def _filled(self, model: Model, inputs: Array) -> Array:
+        """A condition that has never been heard is taken at its mean. Either way it is `unsure`."""
+        center = model.regression.center
+        copies = np.where(np.isnan(inputs[: len(center)]), center, inputs[: len(center)])
+        phase = inputs[len(center) :]
+        if self.plan.phase and self.unsure[-1] == MEMORY:
+            phase = np.array([math.nan])
+        return np.concatenate([copies, phase])
+
+    def _score(
+        self, model: Model, inputs: Array, excess: Array, standings: Any, *, teaches: bool
+    ) -> Mask:
+        """Move the score by a row. Returns the sensors that it can speak for."""
+        score, levels, flat = self.score, self.learner.levels, standings == _FLAT
+        expected = model.regression.expected(inputs) + levels.offset
+        residuals = model.bounded(self.measured - expected)
+        usable, frozen = model.sigma > 0, score.frozen(model, flat) if flat.any() else flat
+        counted = ((standings == _FRESH) | flat) & usable & ~frozen
+        unknown = levels.unknown()
+        score.warm_up.awaited &= ~unknown
+        steps = score.update(
+            model,
+            self.measured,
+            residuals,
+            self.allowance(model, inputs, excess, self.time),
+            counted,
+        )
+        if frozen.any():
+            score.take_back(frozen)
+        if levels.moving.any():
+            # A fault is not part of the new normal.
+            if teaches:
+                levels.add(self.time, steps, counted & (unknown | (self.alarm is None)))
+            score.forget(unknown)
+            usable = usable & ~unknown
+            if self.learner.course.is_done(levels.rows, self.time - levels.since):
+                levels.finish()
+        self.expected = np.where(usable, expected, math.nan)
+        return usable & ~frozen
+
+    def allowance(self, model: Model, inputs: Array, excess: Array, time: Any) -> Array:
+        """For one row, or for many."""
+        return model.allowance(inputs, excess, self.away(model, time)) + self.learner.allowance()
+
+    def away(self, model: Model, time: Any) -> Any:
+        """How far out of season it is. A new normal carries the error of its own season."""
+        away, renewed = model.out_of_season(time), self.learner.levels.since
+        return np.maximum(away, model.out_of_season(renewed)) if renewed < NEVER else away
+
+    def is_worth_learning(self, model: Model, inputs: Array, outside: Any, level: Any) -> Any:
         """Halfway to the edge: rows of more usual conditions would teach it wear as well."""
-        return (novelty > math.sqrt(model.edge)) & (self.alarm is None)
+        is_new = outside | (model.regression.novelty(inputs) > math.sqrt(model.edge))
+        return is_new & (level < CLEARS_UNDER) & (self.alarm is None)
 
-    def _note_conditions(self, model: Model, inputs: Array, novelty: float) -> None:
+    def _offer(self, inputs: Array, sensors: Mask, *, wanted: bool) -> None:
+        row, alarm = (inputs, np.where(sensors, self.measured, math.nan)), self.alarm is not None
+        stood_in = self.learner.stands_in
+        if self.learner.offer(self.time, row, wanted=wanted, alarm=alarm) and stood_in:
+            self.score = Score(len(sensors))
+
+    def _note_conditions(self, model: Model, inputs: Array, excess: Array) -> None:
         self.outside = []
-        if novelty > model.edge:
-            self.outside = [self.plan.conditions[n] for n in model.regression.strangest(inputs)]
-            self.outside_rows += 1
+        if excess.any():
+            self.outside = [self.plan.conditions[n] for n in np.flatnonzero(excess.any(axis=0))]
+        profile, phase = model.regression.profile, inputs[-1:]
+        if self.plan.phase and profile and profile.is_new(phase)[0] and not np.isnan(phase[0]):
+            self.outside.append(self.plan.phase)
+        self.outside_rows += bool(self.outside)
 
-    def _judge(self, model: Model, present: Mask, time: float) -> None:
+    # The alarm.
+
+    def _unknown_conditions(self) -> tuple[int, ...]:
+        return tuple(n for n, left in enumerate(self.unsure[: len(self.plan.conditions)]) if left)
+
+    def _judge(self, model: Model, present: Mask, reporting: Mask, span: float) -> None:
+        score, latch, time, unknown = self.score, self.latch, self.time, self._unknown_conditions()
+        self._note_sight(model, present, reporting, unknown, span)
         self.watched = int(present.sum())
         if not self.watched:
             self.level, self.blamed = None, []
             return
         self.since = min(self.since, time)
-        unknown = tuple(n for n, left in enumerate(self.unsure) if left)
-        level, blame = self.score.judge(model, present, unknown, self.away(model, self.time))
-        self.level = level = level / self.plan.tolerance
-        self.blamed = []
-        if level >= CLEARS_UNDER:
-            order = np.argsort(-blame, kind="stable")[:_NAMED].tolist()
-            least = _WORTH_NAMING * blame[order[0]]
-            self.blamed = [[n, min(float(blame[n]), 1.0)] for n in order if blame[n] >= least]
+        scores = score.judge(model, score.now, present, unknown)
+        self.level = level = float(self.levels_of(scores))
+        standing = score.sudden.standing(scores.changes / self.plan.tolerance)
+        score.sudden.held = np.where(present, standing, score.sudden.held)
+        self.blamed = _blamed(scores) if level >= CLEARS_UNDER else []
+        latch.note_level(time, level)
         if self.alarm is None:
             if level > 1:
-                self._raise(time)
+                self._raise()
         else:
-            off = abs(model.standardised(self.score.smoothed)[self.alarm]) > OFF
-            blind = not present[self.alarm] or _MEMORY in self.unsure
-            self.astray = self.astray + 1 if level > 1 and not (off and present[self.alarm]) else 0
-            if self.astray >= _MEMORY and self.blamed[0][0] != self.alarm:
-                self._raise(time)
-            # To lose sight of the sensor, or of a condition, is no sign that the fault has gone.
-            elif level < CLEARS_UNDER and not (off and blind):
-                self.alarm = None
+            view = self._view(model, self.alarm, present)
+            if latch.has_strayed(level, view) and self.blamed[0][0] != self.alarm:
+                self._raise()
+            elif latch.is_over(level, view):
+                latch.alarm = None
         if self.alarm is not None:
-            self.note_peak(level, self.score.smoothed)
+            latch.note_peak(level, score.smoothed)
 
-    def note_peak(self, level: float, smoothed: Array) -> None:
-        if level > self.alarms[-1][1]:
-            self.alarms[-1][1:3] = level, smoothed.tolist()
+    def levels_of(self, scores: Scores) -> Any:
+        """For one row, or for many."""
+        return np.maximum(scores.level, scores.changes.max(axis=-1)) / self.plan.tolerance
 
-    def away(self, model: Model, time: float) -> float:
-        """How far out of season it is. A new normal carries the error of its own season."""
-        away, renewed = model.out_of_season(time), self.learner.moving_since
-        return max(away, model.out_of_season(renewed)) if renewed < NEVER else away
+    def _raise(self) -> None:
+        sensor = self.blamed[0][0]
+        self.latch.begin(self.time, sensor, float(self.score.doubt()[sensor]))
 
-    def _raise(self, time: float) -> None:
-        self.alarm, self.astray = self.blamed[0][0], 0
-        self.alarms = [*self.alarms[1 - _MOST_ALARMS :], [time, 0.0, [], self.alarm]]
+    def _view(self, model: Model, sensor: int, present: Mask) -> View:
+        score = self.score
+        is_off = abs(model.standardised(score.smoothed)[sensor]) > OFF or score.sudden.held[sensor]
+        shift = self.learner.shifts[sensor] * math.sqrt(self.plan.tolerance)
+        sizes = map(float, (abs(score.smoothed[sensor]), score.doubt()[sensor], shift))
+        return View(bool(present[sensor]), bool(is_off), not any(self.unsure), *sizes)
 
     def stop(self, since: float) -> None:
-        """The machine has stopped. An alarm raised after `since` was of its running down."""
-        if self.alarm is None or self.alarms[-1][0] >= since:
-            self._calm(forget=self.alarm is not None or (self.level or 0.0) > CLEARS_UNDER)
+        """The machine has stopped. A score that rose after `since` was of its running down."""
+        latch = self.latch
+        is_recent = self.alarm is None or latch.alarms[-1][0] >= since
+        if is_recent and since <= latch.rising_since < NEVER:
+            self._calm()
+            self.score.forget(np.ones(len(self.measured), bool))
+        if self.alarm is None:
+            self.level, self.blamed = None, []
 
-    def _calm(self, *, forget: bool) -> None:
-        self.alarm, self.level, self.blamed = None, None, []
-        if forget:
-            self.score.forget()
+    def _calm(self) -> None:
+        self.latch.alarm, self.latch.rising_since = None, NEVER
+        self.level, self.blamed = None, []
+
+    # How well it sees.
+
+    def dullness(self, doubt: Array) -> Array:
+        """Of each sensor, for one row or for many. It is infinite if none was learnt."""
+        shifts, promised = self.learner.shifts, self.learner.promised
+        assert promised is not None
+        now = shifts + doubt / math.sqrt(self.plan.tolerance)
+        return np.where(shifts > 0, now / np.maximum(promised, 1e-300), np.inf)
+
+    def _note_sight(
+        self, model: Model, present: Mask, reporting: Mask, unknown: tuple[int, ...], span: float
+    ) -> None:
+        doubt = self.score.doubt()
+        dullness = sharp = self.dullness(doubt)
+        if unknown:
+            shifts = model.shifts(self.score.precision(model, present, unknown))
+            sharp = self.dullness(doubt + shifts - self.learner.shifts)
+        watched = float((present & (sharp < DULL)).sum()) / len(present)
+        dullness = np.where(self.learner.levels.unknown(), np.inf, dullness)
+        # A faulty sensor or phase has an alert of its own.
+        has_own_alert = ~reporting | bool(self.plan.phase and self.unsure[-1])
+        self.sight.add(span, watched, np.where(has_own_alert, 1.0, dullness))
+
+    def _note_blind_row(self, span: float) -> None:
+        was_promised = self.learner.promised is not None
+        self.sight.add(span, 0.0, np.full(len(self.measured), np.inf) if was_promised else None)
 
     # What people say of it.
 
@@ -177,39 +269,36 @@ class JointWatch(Saved):
         """This is the new normal: for one sensor, or for all."""
         if sensor is not None and sensor not in self.plan.sensors:
             return
-        self.learner.renew(time, None if sensor is None else self.plan.sensors.index(sensor))
-        whole = sensor is None or self.learner.model is None
-        self.score.forget(slice(None) if whole else self.learner.moving)
-        self.expected = np.where(whole | self.learner.moving, math.nan, self.expected)
-        if whole or (self.alarm is not None and self.learner.moving[self.alarm]):
-            self._calm(forget=False)
+        place, learner = None if sensor is None else self.plan.sensors.index(sensor), self.learner
+        learner.renew(time, place, alarm=self.alarm is not None)
+        renewed = learner.levels.unknown() | (learner.model is None)
+        self.score.forget(renewed)
+        self.score.warm_up.cold[renewed] = 0.0
+        self.expected = np.where(renewed, math.nan, self.expected)
+        if renewed.all() or (self.alarm is not None and renewed[self.alarm]):
+            self._calm()
             self.outside = []
 
     def withdraw_renewal(self, time: float, sensor: str | None) -> None:
-        if sensor in (None, *self.plan.sensors) and self.learner.withdraw(time):
-            self._calm(forget=False)
-
-    def alarm_before(self, time: float) -> list[Any] | None:
-        """The alarm that a `false_alarm` at this time speaks of."""
-        # The time of an alert is shown rounded, and may come back so.
-        time += max(1e-6, abs(time) * 1e-13)
-        return next((alarm for alarm in reversed(self.alarms) if alarm[0] <= time), None)
+        """An open alarm stays, unless the earlier state has no model to end it."""
+        if sensor in (None, *self.plan.sensors):
+            self.learner.withdraw(time)
+        if self.learner.model is None:
+            self._calm()
 
     def excuse(self, time: float) -> None:
         """That was a false alarm."""
-        alarm, model = self.alarm_before(time), self.learner.model
+        alarm, model, score = self.latch.before(time), self.learner.model, self.score
         if alarm is None or model is None:
             return
-        self.score.excuse(time, alarm[2], alarm[1])
-        if self.alarm is not None and alarm is self.alarms[-1]:
+        score.excuse(time, alarm[2], alarm[1])
+        if self.alarm is not None and alarm is self.latch.alarms[-1]:
+            score.sudden.settle(score.sudden.held, score.sudden.means.fast)
             present = ~np.isnan(self.measured - self.expected)
-            left = (
-                self.score.judge(model, present, (), self.away(model, self.time))[0]
-                / self.plan.tolerance
-            )
+            left = float(self.levels_of(score.judge(model, score.now, present)))
             if left > CLEARS_UNDER:
-                self.score.excuse(time, self.score.smoothed.tolist(), self.level or left)
-            self._calm(forget=False)
+                score.excuse(time, score.smoothed.tolist(), self.level or left)
+            self._calm()
 
     def withdraw_excuse(self, time: float) -> None:
         self.score.excuses = [each for each in self.score.excuses if each[0] != time]
@@ -219,6 +308,7 @@ class JointWatch(Saved):
         fitted = self.learner.fitted
         units = [channel.spec.unit for channel in self.rows.channels]
         text = repr([self.width, list(self.rows.places), units, self.plan.every])
+        text += self.plan.phase or ""
         numbers = fitted.regression.coefficients.tobytes() if fitted else b""
         return blake2b(text.encode() + numbers, digest_size=6).hexdigest()
 
@@ -226,19 +316,32 @@ class JointWatch(Saved):
         arrays = {"inputs": self.inputs, "measured": self.measured, "expected": self.expected}
         return {
             **super().save(),
+            **self.latch.save(),
             **{key: None if each is None else _plain(each) for key, each in arrays.items()},
             "rows": self.rows.save(),
             "learner": self.learner.save(),
             "score": self.score.save(),
+            "sight": self.sight.save(),
         }
 
     def load(self, state: State) -> None:
         super().load(state)
         self.inputs = None if state["inputs"] is None else np.array(state["inputs"], float)
         self.measured, self.expected = (np.array(state[k], float) for k in ("measured", "expected"))
+        self.latch.load(state)
         self.rows.load(state["rows"])
         self.learner.load(state["learner"])
         self.score.load(state["score"])
+        self.sight.load(state.get("sight", {}))
+
+
+def _blamed(scores: Scores) -> list[list[Any]]:
+    blame = scores.blame
+    if scores.changes.max() > scores.level:
+        blame = scores.changes / scores.changes.sum()
+    order = np.argsort(-blame, kind="stable")[:_NAMED].tolist()
+    least = _WORTH_NAMING * blame[order[0]]
+    return [[n, min(float(blame[n]), 1.0)] for n in order if blame[n] >= least]
 
 
 def _plain(values: Array) -> list[float | None]:

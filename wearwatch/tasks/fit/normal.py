@@ -14,8 +14,8 @@ from monitor.normal.model import Model
 from monitor.wording import listed, percent
 from schemas.errors import InputError, option, quoted, suggest
 from schemas.faults import summary
-from schemas.normal import FEWEST_ROWS, LEARNT_VERSION
-from schemas.plant import Plant
+from schemas.normal import FEWEST_ROWS
+from schemas.plant import Plant, TypeSpec
 from schemas.times import SECONDS, seconds, spoken
 from wearwatch import terminal
 from wearwatch.files.documents import Document, read_plant
@@ -52,7 +52,7 @@ def fit(survey: Survey, machine: Keys, healthy: Healthy, target: Target | None) 
     notes = _left_out(survey, [*conditions, *sensors], machine.get("running")) + healthy.notes
     fits = {name: normal.fit(history) for name, history in histories.items()}
     machine["normal"]["learnt"] = {
-        name: _written(_dated(each.model, histories[name], plant), conditions, sensors)
+        name: _written(_dated(each.model, histories[name], plant), plant.types["machine"])
         for name, each in fits.items()
     }
     if target:
@@ -111,7 +111,8 @@ def _keep(ours: dict[str, Any], target: Target, notes: list[str]) -> None:
     learnt = ours.pop("learnt")
     ours |= {key: theirs[key] for key in ("baseline", "tolerance") if key in theirs}
     for name, model in (theirs.get("learnt") or {}).items():
-        if (model["conditions"], model["sensors"]) == (ours.get("conditions", []), ours["sensors"]):
+        fitted_to = model["conditions"], model.get("phase"), model["sensors"]
+        if fitted_to == (ours.get("conditions", []), ours.get("phase"), ours["sensors"]):
             learnt.setdefault(name, model)
         elif name not in learnt:
             notes.append(f"The model of {_shown(name)} had other sensors, and is dropped.")
@@ -223,7 +224,7 @@ def _dated(model: Model, history: History, plant: Plant) -> Model:
     return model if plant.time_unit == "cycles" else model._replace(season=season)
 
 
-def _written(model: Model, conditions: list[str], sensors: list[str]) -> dict[str, Any]:
+def _written(model: Model, spec: TypeSpec) -> dict[str, Any]:
     """Each list of numbers is one line of text, which is far quicker to read than a YAML list."""
 
     def text(value: Any, digits: int) -> Any:
@@ -235,8 +236,14 @@ def _written(model: Model, conditions: list[str], sensors: list[str]) -> dict[st
 
     # Levels need more digits than spreads: a pressure may be 101325 ± 2.
     exact = {"center": 10, "coefficients": 9, "correlation": 4, "season": 12}
-    numbers = {key: text(value, exact.get(key, 6)) for key, value in model.numbers().items()}
-    return {"version": LEARNT_VERSION, "conditions": conditions, "sensors": sensors, **numbers}
+    exact |= {"phases": 10, "levels": 9}
+    numbers = model.numbers()
+    assert spec.normal is not None
+    keys = {"version": numbers.pop("version"), "conditions": list(spec.normal.conditions)}
+    if spec.normal.phase:
+        keys["phase"] = spec.normal.phase
+    keys["sensors"] = list(spec.watched())
+    return keys | {key: text(value, exact.get(key, 6)) for key, value in numbers.items()}
 
 
 def _numbers(plant: Plant, history: History, fit: NormalFit, sensors: list[str]) -> dict[str, Any]:
