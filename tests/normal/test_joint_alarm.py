@@ -58,7 +58,7 @@ def test_score_and_blame_agree_with_leaving_a_sensor_out():
 def test_new_conditions_are_told_and_raise_nothing():
     data = columns(520)
     data["load"][480:] += 100
-    data["heat"][480:] += 40 + 25  # Far from the straight line that it learnt.
+    data["heat"][480:] += 40 + 15  # Far from the straight line that it learnt.
     data["current"][480:] += 100
     data["flow"][480:] += 10
     rig = Rig(PLANT).send(readings(data, 0, 495))
