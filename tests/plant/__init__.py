@@ -10,6 +10,7 @@
     core.py       the only file that knows Wearwatch's code
     survey.py     many seeds, on this checkout or another
     report.py, story.py   the table of many histories, and the story of one
+    station/      the same for pumps with many sensors, a joint alarm and health modes
 
 Time is counted in steps. A dense sensor reads once a step, and a typical life is 150 to 210 steps.
 """

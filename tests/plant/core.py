@@ -44,14 +44,23 @@ class Run:
     def __init__(self, design, like=None):
         """`like` is a run of the same design, whose types need not be built again."""
         self.design = design
-        self.plant = like.plant if like else Plant.model_validate(design.plant_file())
+        self.plant = like.plant if like else Plant.model_validate(self.plant_file())
         self.engine = Engine(self.plant, like.types if like else None)
-        self.types = getattr(self.engine, "types", None) or self.engine.kinds
-        intake = Intake(self.plant, self.types)
-        self.validate = intake.sift if IS_RELEASE else intake.validate
+        self._open_intake()
         self.errors = []
         self.refusals = []
         self._episodes = {}
+
+    def plant_file(self):
+        return self.design.plant_file()
+
+    def item_of(self, message):
+        return item_of(self.design, message)
+
+    def _open_intake(self):
+        self.types = getattr(self.engine, "types", None) or self.engine.kinds
+        intake = Intake(self.plant, self.types)
+        self.validate = intake.sift if IS_RELEASE else intake.validate
 
     @property
     def episodes(self):
@@ -60,7 +69,7 @@ class Run:
     def play(self, messages):
         """Post each batch when it arrives, and tick once a step."""
         batches = [(time, list(batch)) for time, batch in groupby(messages, attrgetter("arrives"))]
-        ticks = [(step + 0.25, []) for step in range(self.design.steps)]
+        ticks = [(time, []) for time in self._ticks()]
         for time, batch in sorted(batches + ticks, key=lambda entry: entry[0]):
             try:
                 self._post(time, batch)
@@ -69,18 +78,22 @@ class Run:
                 break
         return self
 
+    def _ticks(self):
+        return [step + 0.25 for step in range(self.design.steps)]
+
     def _post(self, time, batch):
         clock, rows = self.design.stamp(time), []
         if batch:
-            items = (item_of(self.design, message) for message in batch)
-            rows, rejects, _ = self.validate(enumerate(items, 1), clock)
+            rows, rejects, _ = self.validate(enumerate(map(self.item_of, batch), 1), clock)
             self._note_refusals(time, rejects)
             if not rows:
                 return
         # The service has been up, ticking every second. A jump of its clock would be downtime,
         # which is no sensor's silence.
         self.engine.clock = max(self.engine.clock, clock - 1)
-        outcome = self.engine.apply(Entry(clock, rows))
+        self._note(time, self.engine.apply(Entry(clock, rows)))
+
+    def _note(self, time, outcome):
         self._note_refusals(time, outcome.refused)
         for alert in outcome.alerts:
             self._note_alert(time, alert)

@@ -51,11 +51,15 @@ def unfold(seed, design, names):
     machines, clean = simulate(Random(f"truth {seed}"), design)
     rng = Random(f"mishaps {seed}")
     scene = Scene(rng, design, rng.choice(machines), clean)
+    return History(seed, design, machines, clean, *befall(scene, names, MISHAPS))
+
+
+def befall(scene, names, known):
+    """Returns the messages as they arrive, and the mishaps that found something to befall."""
     mishaps = [
         mishap._replace(name=name, machine=scene.machine.name)
         for name in names
-        if (mishap := MISHAPS[name](scene))
+        if (mishap := known[name](scene))
     ]
-    arrived = (message for message in scene.messages if message.arrives < design.steps)
-    messages = sorted(arrived, key=attrgetter("arrives", "time"))
-    return History(seed, design, machines, clean, messages, mishaps)
+    arrived = (message for message in scene.messages if message.arrives < scene.design.steps)
+    return sorted(arrived, key=attrgetter("arrives", "time")), mishaps

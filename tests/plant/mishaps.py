@@ -22,6 +22,8 @@ class Mishap(NamedTuple):
     """How much worse than the truth a sensor reads, as a share of the way from new to failed."""
     made_good: bool = False
     """Whether all that was held up has arrived by its end."""
+    sensor: str | None = None
+    """If it befell only one."""
     name: str = ""
     machine: str = ""
 
@@ -56,6 +58,10 @@ class Scene:
         gauges = [part.sensor for part in self.design.parts]
         return self.rng.choices(sensors, [4 if s in gauges else 1 for s in sensors])[0]
 
+    def gauges(self):
+        """The sensors whose readings fall as the machine runs down."""
+        return [part.sensor for part in self.design.parts if part.known_by == "sensor"]
+
     def own(self, wanted, start=0.0, end=NEVER):
         name = self.machine.name
         return [
@@ -77,7 +83,8 @@ class Scene:
         return bool(chosen)
 
     def is_run_signal(self, message):
-        return message.event in _SWITCHES or message.sensor == "current"
+        sensor = self.design.run_sensor
+        return message.event in _SWITCHES or bool(sensor and message.sensor == sensor.name)
 
     def is_automatic(self, message):
         return message.event in _SWITCHES or any(
@@ -106,7 +113,7 @@ class Scene:
 def _spoil(scene, sensor, span, into, what):
     if not scene.change(scene.readings(sensor, *span), into):
         return None
-    return Mishap(*span, f"{sensor.name} {what}", scene.hidden_by(sensor))
+    return Mishap(*span, f"{sensor.name} {what}", scene.hidden_by(sensor), sensor=sensor.name)
 
 
 def frozen(scene):
@@ -164,7 +171,7 @@ def run_down(scene):
     rng, minute, stops = scene.rng, 60 / scene.design.seconds, scene.machine.stops
     count, minutes = rng.randint(2, 5), rng.uniform(1, 8)
     added = []
-    for sensor in (part.sensor for part in scene.design.parts if part.known_by == "sensor"):
+    for sensor in scene.gauges():
         for stop in stops:
             for last in scene.readings(sensor, stop - sensor.every, stop)[-1:]:
                 for n in range(1, count + 1):

@@ -79,6 +79,14 @@ class Episode:
     routine: bool = False
     reason: str = ""
     note: str = ""
+    sensor: str | None = None
+    fault: str | None = None
+    """Of a sensor fault."""
+    told: list[tuple[float, frozenset[str]]] = field(default_factory=list)
+    """From each time on, the sensors and parts that it had named."""
+
+    def names(self, time):
+        return next((names for since, names in reversed(self.told) if since <= time), frozenset())
 
     def open_at(self, time):
         return self.raised <= time < self.cleared
@@ -110,17 +118,17 @@ def judge(history, episodes, errors, twin):
         calls = [e for e in episodes if e.machine == machine.name and e.kind in CALLS]
         orders = [e for e in calls if e.kind in ORDERS]
         for stint in machine.all_stints():
-            _check_attended(verdict, history, machine, stint, calls)
+            check_attended(verdict, history, machine, stint, calls)
             if any(max(e.raised, stint.worn) < min(e.cleared, stint.ended) for e in orders):
                 verdict.tested.add("withdrawn")
         for order in orders:
-            _check_withdrawal(verdict, history, machine, order, orders)
+            check_withdrawal(verdict, history, machine, order, orders)
         if len(history.mishaps) == 1:
             _check_needless(verdict, history, machine, orders, twin)
     return verdict
 
 
-def _check_attended(verdict, history, machine, stint, calls):
+def check_attended(verdict, history, machine, stint, calls):
     if stint.failed == NEVER:
         return
     part = stint.part
@@ -150,7 +158,7 @@ def _check_attended(verdict, history, machine, stint, calls):
         verdict.excused.add(("unattended", "unreported"))
 
 
-def _check_withdrawal(verdict, history, machine, order, orders):
+def check_withdrawal(verdict, history, machine, order, orders):
     time = order.cleared
     left = {e.kind for e in orders if e.open_at(time)}
     if time == NEVER or CORRECTIVE in left or order.kind in left:
@@ -220,13 +228,13 @@ def _excuse(history, mishap, machine, order, near):
         return "mistyped" if order.raised < mishap.end and not lingers else None
     hidden = [part for name, part in mishap.hides if name == machine.name]
     if order.kind == PREVENTIVE and any(
-        _used_on_paper(history, mishap, machine, part, order.raised) >= HEALTHY for part in hidden
+        used_on_paper(history, mishap, machine, part, order.raised) >= HEALTHY for part in hidden
     ):
         return "old on paper"
     return None
 
 
-def _used_on_paper(history, mishap, machine, part, time):
+def used_on_paper(history, mishap, machine, part, time):
     """The share of its life that a typical part might have used, by all that the input shows."""
     if mishap.offset:
         return part.used_if_read(machine.stint_at(part, time).used_at(time), mishap.offset)

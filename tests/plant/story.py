@@ -13,12 +13,18 @@ from tests.plant.truth import NEVER
 def story(history, verdict, run, item_of=None):
     """With `item_of`, every row is shown as it was posted."""
     design = history.design
-    happenings = [*_truth(history), *_mishaps(history), *_input(history, item_of), *_answers(run)]
-    lines = [
+    heading = [
         f"# Seed {history.seed}: {design.kind}. A step is {design.seconds / 3600:g} h, and a "
         f"typical life {design.life} steps.",
         _yaml(design.plant_file()),
     ]
+    return tell(history, verdict, run, heading, _input(history, item_of))
+
+
+def tell(history, verdict, run, heading, more, *, switches=True):
+    """`more` has further happenings, each with its time, its source and its text."""
+    happenings = [*_truth(history, switches), *_mishaps(history), *more, *_answers(run)]
+    lines = list(heading)
     for time, source, text in sorted(happenings, key=lambda happening: happening[0]):
         if time < NEVER:
             lines.append(f"{time:8.2f}  {source:<8}{text}")
@@ -35,10 +41,10 @@ def _yaml(plant):
     return text.getvalue()
 
 
-def _truth(history):
+def _truth(history, switches):
     for machine in history.machines:
         for step, (ran, runs) in enumerate(pairwise([True, *machine.running])):
-            if ran != runs:
+            if switches and ran != runs:
                 yield max(step - 0.5, 0), "truth", f"{machine.name} {'starts' if runs else 'stops'}"
         for stint in machine.all_stints():
             part = f"{machine.name}'s {stint.part.name}"

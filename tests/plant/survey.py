@@ -10,6 +10,8 @@ from itertools import count, islice
 from pathlib import Path
 
 from tests.plant.history import history_of, plan
+from tests.plant.station import history as station
+from tests.plant.station import story as station_story
 from tests.plant.story import story
 
 ROOT = Path(__file__).parents[2]
@@ -19,7 +21,7 @@ RELEASE_COUNTS = Path(__file__).with_name("release.json")
 _MOST_SEEDS_TRIED = 100_000
 
 
-def select(wanted, first=0, mishaps=(), kinds=()):
+def select(wanted, first=0, mishaps=(), kinds=(), plan=plan):
     """Seeds with any of these mishaps (or "none"), on any of these kinds of machine."""
 
     def suits(seed):
@@ -46,6 +48,19 @@ def story_of(seed, rows):
     return story(history, *trial(history), item_of if rows else None)
 
 
+def pump_verdict_of(seed):
+    from tests.plant.station.core import trial
+
+    return trial(station.history_of(seed))[0]
+
+
+def pump_story_of(seed, rows):
+    from tests.plant.station.core import trial
+
+    history = station.history_of(seed)
+    return station_story.story(history, *trial(history), rows=rows)
+
+
 @contextmanager
 def workers(against=None, jobs=None):
     """A pool whose core is that of a commit or a folder; by default, this checkout's."""
@@ -53,15 +68,15 @@ def workers(against=None, jobs=None):
         folder = Path(against or ROOT).resolve()
         if not (folder / "monitor").is_dir():
             folder = Path(temporary)
-            unpack(against, folder, "monitor", "schemas")
+            unpack(against, folder, "monitor", "schemas", "agents", "wearwatch")
         context = multiprocessing.get_context("spawn")
         with ProcessPoolExecutor(jobs, context, _use, (str(folder),)) as pool:
             yield pool
 
 
-def survey(seeds, against=None, jobs=None):
+def survey(seeds, against=None, jobs=None, judge=verdict_of):
     with workers(against, jobs) as pool:
-        return list(pool.map(verdict_of, seeds, chunksize=10))
+        return list(pool.map(judge, seeds, chunksize=10))
 
 
 def unpack(commit, folder, *packages):
