@@ -16,13 +16,13 @@ from tests.plant.station.fits import fitted
 from tests.plant.station.promises import judge
 
 # An earlier core is told what it can understand.
-KNOWS_LIMITS = "alarm" in SensorSpec.model_fields
+_KNOWS_LIMITS = "alarm" in SensorSpec.model_fields
 _KNOWS_NEW_SENSOR = "sensor_replaced" in EVENTS
 
 
 def trial(history):
     """Returns the verdict on a history, and the run that it rests on."""
-    if not KNOWS_LIMITS:
+    if not _KNOWS_LIMITS:
         history.design.limits = []
     run = Run(history).play(history.messages)
     return judge(history, run.episodes, run.errors), run

@@ -10,16 +10,16 @@ import tempfile
 from datetime import UTC, datetime
 from functools import cache
 from hashlib import blake2b
+from inspect import signature
 from pathlib import Path
 from random import Random
 
 import wearwatch
-from schemas.normal import NormalSpec
 from tests.plant.station.designs import Wearing, sensors_of
 from tests.plant.station.duty import DAY, FIRST_YEAR, HOUR, Duty
 from tests.plant.station.makes import CONDITIONS, Body, readings
 
-KNOWS_PHASE = "phase" in NormalSpec.model_fields
+_KNOWS_PHASE = "phase" in signature(wearwatch.fit_normal).parameters
 _HERE = Path(__file__).parent
 _CACHE = _HERE.parents[2] / ".plant_cache"
 _RUNS_ABOVE = {"load": 5, "speed": 100}
@@ -57,7 +57,7 @@ def _fit(make, folder, again):
         machine["running"] = {"sensor": make.signal, "above": above}
         running = f"{make.signal}>{above}"
     plant = {"time_unit": "h", "types": {"machine": machine}, "assets": {"m1": "machine"}}
-    phase = {"phase": "stage"} if make.phased and KNOWS_PHASE else {}
+    phase = {"phase": "stage"} if make.phased and _KNOWS_PHASE else {}
     conditions = list(CONDITIONS)
     if make.modes:
         history, work = _fleet(rng, make)
