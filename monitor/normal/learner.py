@@ -36,6 +36,8 @@ class Course(NamedTuple):
     duration: float
     seasons: float
     """For how long new conditions are learnt."""
+    has_seasons: bool
+    """False where time is counted in cycles."""
 
     def is_done(self, rows: Any, elapsed: Any) -> Any:
         """For one moment, or for arrays of them."""
@@ -91,7 +93,7 @@ class Learner:
             self._keep(self.baseline, *row)
         is_due = not alarm and bool(self._is_due(time, self.seen, self.baseline.offered))
         if is_due:
-            self._learn(self.baseline)
+            self._learn(self.baseline, time)
         if self._has_finished(time):
             self.baseline = self.first = None
         return is_due
@@ -101,13 +103,16 @@ class Learner:
             readings = readings - self.levels.offset
         baseline.add(np.concatenate([inputs, readings]))
 
-    def _learn(self, baseline: Baseline) -> None:
+    def _learn(self, baseline: Baseline, time: float) -> None:
         rows = baseline.rows()
         inputs, readings = rows[:, : self.inputs], rows[:, self.inputs :]
         if self.first:
             readings = _within_reach(self.first, inputs, readings)
+        model = learn(inputs, readings).model
+        if self.inputs and self.course.has_seasons:
+            model = model._replace(season=(self.began, time))
         # Just as a restart would load it, so that the scores agree to the last digit.
-        model = Model.of(learn(inputs, readings).model.numbers())
+        model = Model.of(model.numbers())
         if not self.learnt_at:
             self.first, self.promised, self.levels = model, None, NewLevels(self.sensors)
         self._adopt(model)

@@ -7,7 +7,7 @@
                                       could have been hidden by the sensor's wander
                  a new phase          the sensor's range over all phases
                  a new season         a margin times the growth of σ to σ √(1 + w d / T), as of a
-                                      random walk. T is how long a fit's baseline was, d is how far
+                                      random walk. T is how long the baseline was, d is how far
                                       the date is from its time of year, and w is the share of the
                                       sensor's variance that is slow wander
     smoothing  z += 0.1 (e - z), as in an EWMA chart; and likewise for a
@@ -81,7 +81,7 @@ class Model(NamedTuple):
     wander: Array
     """The share of each smoothed residual's variance that is not noise from row to row."""
     season: tuple[float, ...] = ()
-    """The first and last time of a fitted model's baseline, unless time is counted in cycles."""
+    """The first and last time of its baseline, unless time is counted in cycles."""
 
     def out_of_season(self, time: Any) -> Any:
         """d / T, with d in whole days. It is 0 all year round for a baseline of a year."""

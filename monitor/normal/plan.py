@@ -20,9 +20,9 @@ class Plan:
         self.every = seconds(normal.every, unit) if normal.every else None
         self.tolerance = normal.tolerance
         if isinstance(normal.baseline, int):
-            self.course = Course(normal.baseline, 0.0, YEAR)
+            self.course = Course(normal.baseline, 0.0, YEAR, not self.in_cycles)
         else:
-            self.course = Course(0, seconds(normal.baseline, unit), YEAR)
+            self.course = Course(0, seconds(normal.baseline, unit), YEAR, not self.in_cycles)
         self.gathers = False
         """Set by a fit, which wants the rows themselves and no alarm."""
         self._learnt = normal.learnt

@@ -5,11 +5,13 @@ So it still sees a step where the model's limits are wide, as in strange conditi
     change   d = a fast mean of the residual, less a slow mean of that; and less as much as the
              allowance changed meanwhile
     spread   s = the mean size of d over some hundreds of rows, lagging so that a change cannot
-             widen its own limit at once; and at least what the baseline had
-    score    (d / 5.5 s)², if the fast mean is that far from the expected value too
+             widen its own limit at once; and at least 0.6 of what the baseline had
+    score    (d / 6 s)², if d leads away from the expected value, and the fast mean is that far off
 
-While a sensor's change stands, its slow mean and spread are *held*. Otherwise they would follow the
-fault, and the alarm would fade by itself.
+While a change stands, its spread is left as it is. If it is large enough to alarm under familiar
+conditions, so is its slow mean, or the alarm would fade as that followed the fault. A change ends
+when it is well within its limit, or is down to a fifth of its peak. What is left is then for the
+lasting score to judge.
 """
 
 from typing import NamedTuple
@@ -22,8 +24,14 @@ from monitor.normal.smoothing import smoothed_from
 from monitor.saved import State
 
 # The weights of the means.
-_FAST, _SLOW, _SPREAD, _LAG = 0.2, 0.01, 1 / 300, 0.05
-_SIGMAS = 5.5
+_FAST, _SLOW, _SPREAD, _LAG = 0.2, 0.03, 1 / 300, 0.05
+_SIGMAS = 6.0
+# Of the baseline's spread, which is mostly wander too slow to show in d.
+_LEAST_SPREAD = 0.6
+# Of a peak score, which is a square.
+_REMNANT = 0.2**2
+# Rows in which a new model's fast mean finds each sensor. Until then there is no past to compare.
+_FIRST_ROWS = 10
 # A normal variable's σ over its mean size; and the share of white noise's σ that a fast mean keeps.
 _SIGMA_OVER_SIZE, _NOISE_KEPT = 1.25, (_FAST / (2 - _FAST)) ** 0.5
 
@@ -37,29 +45,42 @@ class Means(NamedTuple):
     slow_allowance: Array
     recent_spread: Array
     spread: Array
-    """Less the least that it can be, so that zero is a fair start."""
+    """Less the baseline's, so that zero is a fair start."""
 
 
 class Sudden:
     def __init__(self, sensors: int) -> None:
         self.means = Means(*np.zeros((len(Means._fields), sensors)))
-        self.held: Mask = np.zeros(sensors, bool)
+        self.peaks = np.zeros(sensors)
+        """The highest score of each change that stands, and otherwise 0."""
+        self.first_rows = _FIRST_ROWS
+
+    @property
+    def held(self) -> Mask:
+        return self.peaks > 0
 
     def ahead(self, model: Model, steps: Array, allowance: Array) -> Means:
         """The means after these despiked residuals, if what is held stays so."""
-        was, held = self.means, self.held
+        was, held, is_large = self.means, self.held, self.is_large(model, self.peaks)
 
-        def unless_held(at: Array, values: Array, weight: float) -> Array:
-            return np.where(held, at, smoothed_from(at, values, weight))
+        def unless(kept: Mask, at: Array, values: Array, weight: float) -> Array:
+            moved = smoothed_from(at, values, weight)
+            return np.where(kept, at, moved) if kept.any() else moved
 
         fast = smoothed_from(was.fast, steps, _FAST)
-        slow = unless_held(was.slow, fast, _SLOW)
+        slow = unless(is_large, was.slow, fast, _SLOW)
         fast_allowance = smoothed_from(was.fast_allowance, allowance, _FAST)
-        slow_allowance = unless_held(was.slow_allowance, fast_allowance, _SLOW)
-        size = _SIGMA_OVER_SIZE * np.abs(fast - slow) - _least_spread(model)
-        recent = unless_held(was.recent_spread, size, _SPREAD)
-        spread = unless_held(was.spread, recent, _LAG)
+        slow_allowance = unless(is_large, was.slow_allowance, fast_allowance, _SLOW)
+        size = _SIGMA_OVER_SIZE * np.abs(fast - slow) - _baseline_spread(model)
+        recent = unless(held, was.recent_spread, size, _SPREAD)
+        spread = unless(held, was.spread, recent, _LAG)
         return Means(fast, slow, fast_allowance, slow_allowance, recent, spread)
+
+    def is_large(self, model: Model, peaks: Array) -> Mask:
+        if not peaks.any():
+            return peaks > 0
+        sizes = np.sqrt(peaks) * _limit(model, self.means)
+        return np.asarray(sizes > model.sigma * min(model.limit, model.lone) ** 0.5)
 
     def scores(self, model: Model, means: Means, unexcused: Array, doubt: Array | float) -> Array:
         """Each sensor's. `unexcused` is the fast mean less what false alarms have excused.
@@ -67,34 +88,58 @@ class Sudden:
         `doubt` is any further change that may be no fault. No doubt lessens a change that stands.
         """
         doubt = doubt + np.abs(means.fast_allowance - means.slow_allowance)
-        change = np.abs(means.fast - means.slow) - np.where(self.held, 0.0, doubt)
+        outward = (means.fast - means.slow) * np.sign(unexcused)
+        change = outward - np.where(self.held, 0.0, doubt)
         change = np.maximum(np.minimum(change, np.abs(unexcused)), 0.0)
-        spread = _least_spread(model) + np.maximum(means.spread, 0.0)
-        return np.asarray((change / (_SIGMAS * np.where(spread > 0, spread, np.inf))) ** 2)
+        return np.asarray((change / np.maximum(_limit(model, means), 1e-100)) ** 2)
 
-    def standing(self, scores: Array) -> Mask:
-        """The sensors whose change stands, after a row with these scores over the tolerance."""
-        return np.asarray(scores > np.where(self.held, CLEARS_UNDER, 1.0))
+    def peaks_after(self, scores: Array) -> Array:
+        """Each of these rows of scores over the tolerance, up to the first that ends a change."""
+        peaks = np.maximum(np.maximum.accumulate(scores), self.peaks)
+        ends_under = np.maximum(_REMNANT * peaks, CLEARS_UNDER)
+        return np.where(scores > np.where(self.held, ends_under, 1.0), peaks, 0.0)
+
+    def turns(self, model: Model, scores: Array) -> Mask:
+        """The rows in which a change may begin, grow large, or end."""
+        peaks = self.peaks_after(scores)
+        grows = self.is_large(model, peaks) != self.is_large(model, self.peaks)
+        return np.asarray((((peaks > 0) != self.held) | grows).any(axis=1))
+
+    def hold(self, scores: Array, present: Mask) -> None:
+        """Take such rows, of which only the last may turn."""
+        if not (self.peaks.any() or scores.max() > 1):
+            return
+        peaks = np.where(present, self.peaks_after(scores)[-1], self.peaks)
+        self.settle(self.held & (peaks == 0) & (scores[-1] > CLEARS_UNDER), self.means.fast)
+        self.peaks = peaks
 
     def take(self, means: Means, counted: Mask) -> None:
         """Of one row."""
-        if counted.all():
-            self.means = means
-        else:
-            self.means = Means(*np.where(counted, means, self.means))
+        if self.first_rows:
+            self.first_rows -= 1
+            means = means._replace(slow=means.fast, slow_allowance=means.fast_allowance)
+        self.means = means if counted.all() else Means(*np.where(counted, means, self.means))
 
     def settle(self, sensors: Mask, level: Array | float) -> None:
         """These sensors are at this level, and that is no change."""
         means = self.means
         fast, slow = (np.where(sensors, level, each) for each in (means.fast, means.slow))
-        self.means, self.held = means._replace(fast=fast, slow=slow), self.held & ~sensors
+        self.means, self.peaks = means._replace(fast=fast, slow=slow), self.peaks * ~sensors
 
     def save(self) -> State:
-        return {"means": np.array(self.means).tolist(), "held": self.held.tolist()}
+        means = np.array(self.means).tolist()
+        return {"means": means, "peaks": self.peaks.tolist(), "first_rows": self.first_rows}
 
     def load(self, state: State) -> None:
-        self.means, self.held = Means(*np.array(state["means"], float)), np.array(state["held"])
+        self.means = Means(*np.array(state["means"], float))
+        self.peaks, self.first_rows = np.array(state["peaks"], float), state["first_rows"]
 
 
-def _least_spread(model: Model) -> Array:
+def _limit(model: Model, means: Means) -> Array:
+    usual = _baseline_spread(model)
+    least = np.maximum(_LEAST_SPREAD * usual, _NOISE_KEPT * model.noise)
+    return np.asarray(_SIGMAS * np.maximum(usual + means.spread, least))
+
+
+def _baseline_spread(model: Model) -> Array:
     return np.asarray(np.maximum(model.sigma, _NOISE_KEPT * model.noise))

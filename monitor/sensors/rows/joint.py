@@ -191,8 +191,7 @@ class JointWatch(Saved):
         self.since = min(self.since, time)
         scores = score.judge(model, score.now, present, unknown)
         self.level = level = float(self.levels_of(scores))
-        standing = score.sudden.standing(scores.changes / self.plan.tolerance)
-        score.sudden.held = np.where(present, standing, score.sudden.held)
+        score.sudden.hold(scores.changes[None] / self.plan.tolerance, present)
         self.blamed = _blamed(scores) if level >= CLEARS_UNDER else []
         latch.note_level(time, level)
         if self.alarm is None:

@@ -37,7 +37,8 @@ def quiet_for_alarm(watch: JointWatch, times: Array, values: Array, plot: Plotte
     if model is None and learner.promised is None:
         return _while_learning(watch, times, inputs, measured, plot)
     is_settled = watch.score.warm_up.is_over and not learner.levels.moving.any()
-    if model is None or not is_settled or watch.latch.unproven or not (model.sigma > 0).any():
+    is_new = watch.latch.unproven or watch.score.sudden.first_rows
+    if model is None or not is_settled or is_new or not (model.sigma > 0).any():
         return NONE_QUIET
     return _scored(watch, model, times, inputs, measured, plot)
 
@@ -77,14 +78,15 @@ def _scored(
         is_off = abs(model.standardised(ahead.smoothed)[:, alarm]) > OFF + _ROUNDING
         holds = (levels > CLEARS_UNDER + _ROUNDING) & (is_off | (levels < 1 - _ROUNDING))
         remarkable = ~holds | ~usable[alarm]
-    standing = score.sudden.standing(scores.changes / watch.plan.tolerance)
-    remarkable |= (standing != score.sudden.held).any(axis=1)
+    changes = scores.changes / watch.plan.tolerance
+    remarkable |= score.sudden.turns(model, changes)
     wanted = watch.is_worth_learning(model, inputs, outside, levels)
     spans, is_sharp = _spans(watch, times), watch.dullness(ahead.allowed) < DULL
     is_dull = np.asarray(~is_sharp.all(axis=1))
 
     def take(count: int) -> None:
         score.take(np.where(usable, measured[:count], score.last), residuals[:count], ahead)
+        score.sudden.hold(changes[:count], usable)
         watch.outside_rows += int(outside[:count].sum())
         watch.since = min(watch.since, float(times[0]))
         latch.note_levels(times[:count], levels[:count])
