@@ -315,8 +315,10 @@ class Engine(Registry):
         if self.clock > -NEVER and (gap := arrived - self.clock) > _DOWNTIME:
             self.bring_up_to_date(self.backlog.resting)
             for name, asset in self.assets.items():
-                for channel in asset.channels.values():
-                    channel.diagnostics.excuse(0.0 if name in done else gap)
+                # Downtime is in seconds, and says nothing of how many cycles went unheard.
+                if name not in done and asset.type.unit != "cycles":
+                    for channel in asset.channels.values():
+                        channel.diagnostics.excuse(gap)
             self.unheard.excuse(gap, done)
             self.feeds.excuse(gap, arrived, done)
             self.changed.update(self.assets)

@@ -234,3 +234,13 @@ def test_a_life_sent_again_and_its_late_last_measurement_are_no_restart(sensor):
     old, replaced = lives(sensor, ())
     rig = Rig(CYCLES).send(old + replaced).send(old + replaced).read("crack", 80900, 8.1)
     assert (rig.rejects, rig.repeats) == ([], 10)
+
+
+def test_downtime_in_seconds_excuses_no_silence_in_cycles():
+    rig = Rig(
+        machine("sensors: {a: {silent_after: 50}, b: {}}", "clock: elapsed\ntime_unit: cycles")
+    )
+    rig.series("a", [1, 2, 3]).series("b", [1, 2, 3])
+    rig.clock += 86400
+    rig.series("b", range(60), start=3)
+    assert [(alert.sensor, alert.time) for alert in rig.raised("sensor_fault")] == [("a", 52)]
