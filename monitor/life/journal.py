@@ -24,6 +24,7 @@ _MOST_FACTS = 3000
 _FACTS_PER_MARK = 8
 _FROM_PLANT_FILE = ["plant file"]
 _BLOCKS = ("sensed", "pooled")
+_WORK = ("replaced", "repaired", "found", "works")
 _time = attrgetter("time")
 
 
@@ -78,6 +79,15 @@ class Journal:
 
     def measurements(self, mode: str) -> list[Fact]:
         return [fact for fact in self.facts if fact.what == "sensed" and fact.mode == mode]
+
+    def work_after(self, time: float, mode: str) -> list[Fact]:
+        """What people have since done to a part, or found of it, which outweighs a reading."""
+        later = self.facts[bisect_right(self.facts, time, key=_time) :]
+        return [
+            fact
+            for fact in later
+            if fact.what in _WORK and fact.mode in (None, mode) and mode in (fact.parts or [mode])
+        ]
 
     def add(self, fact: Fact) -> None:
         facts = self.facts

@@ -134,10 +134,27 @@ class Channel:
         index = journal.type.mode_index[mode]
         model, life = journal.type.modes[index].model, journal.life_at(time)
         born, state = life.parts[index].born, life.modes[index]
+        self._pass_work(mode, gauge, time)
         self._report(mode, gauge.weigh(time, value, born, lambda v: model.expects(state, v)))
+        if ahead := self._work_after(time, mode):
+            gauge.end_by(ahead[0].time)
         self.place_floor()
         noisy = self.diagnostics.follow_spikes(gauge)
         return noisy or gauge.time == time or gauge.doubted() != doubted
+
+    def _pass_work(self, mode: str, gauge: Gauge, time: float) -> None:
+        """No block spans work, even if the readings from before it came after its record."""
+        passed = [work.what for work in self._work_after(gauge.time, mode) if work.time <= time]
+        if passed and gauge.time > -NEVER:
+            self._report(mode, gauge.close())
+            if "replaced" in passed or "repaired" in passed:
+                gauge.interrupt()
+
+    def _work_after(self, time: float, mode: str) -> list[Fact]:
+        """Hand measurements need none of this, as `by_hand` takes them again in order."""
+        if self.manual:
+            return []
+        return self.journal.work_after(time, mode)
 
     def settle(self, time: float, kind: Kind, parts: list[str] | None) -> None:
         """Before an event on these parts is applied, report the readings that came before it."""
@@ -147,6 +164,10 @@ class Channel:
                 self._report(mode, gauge.close())
                 if covered and kind.mends:
                     gauge.interrupt()
+            elif covered and kind.renews and not (self.manual or gauge.speaks_for(time)):
+                # Its block counts for the old part, so the next reading must speak for the new.
+                self._report(mode, gauge.close())
+                gauge.end_by(time)
             if covered and kind.inspects and gauge.doubted() is not None:
                 gauge.jump.values = []
         self.place_floor()
@@ -154,7 +175,7 @@ class Channel:
     def provisional(self) -> Iterator[Fact]:
         """What the readings say that no block has reported yet."""
         for mode, gauge in self.gauges:
-            if block := gauge.pending():
+            if (block := gauge.pending()) and not self._work_after(block.end, mode):
                 yield _fact(mode, block)
 
     def resume(self, mode: str, gauge: Gauge) -> None:

@@ -180,6 +180,15 @@ class Gauge(Saved):
             self.time, middle, mean, excess / max(self.count - self.held, 1), self.level
         )
 
+    def speaks_for(self, time: float) -> bool:
+        """Whether most of the block so far is from this time on."""
+        block = self.pending()
+        return block is not None and block.middle >= time
+
+    def end_by(self, time: float) -> None:
+        """Have the first reading from this time on weighed."""
+        self.closes = min(self.closes, time)
+
     def doubted(self) -> float | None:
         """A held reading that no other will soon confirm or refute."""
         values, sparse = self.jump.values, self.jump.since - self.time >= self.sparse
