@@ -66,7 +66,7 @@ def test_a_wild_reading_of_a_slow_automatic_sensor_is_asked_about_once():
     rig = Press("sensors: {depth: {unit: mm}}", modes(shaft=crack("depth")))
     rig.series("depth", [5.0, 10.0, 15.0, 20.0, 25.0, 95.0], start=50, step=50)
     (alert,) = rig.run_to(340).raised()
-    assert (alert.kind, alert.severity) == (X, "info")
+    assert (alert.kind, alert.severity) == (X, "warning")
     assert alert.evidence == {
         "trigger": "doubt",
         "sensor": "depth",
