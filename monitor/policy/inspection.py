@@ -1,18 +1,22 @@
 """When an inspection falls due: Z (does it still work?) and X (measure the damage)."""
 
 from collections.abc import Iterable
+from typing import get_args
 
 from monitor.life.forecast import Forecast
-from monitor.policy.ledger import Ledger
-from monitor.policy.questions import doubt
+from monitor.policy.held import held_readings
+from monitor.policy.ledger import Episode, Ledger
+from monitor.policy.questions import doubts
 from monitor.saved import NEVER
 from monitor.sensors.channel import Channel
 from monitor.stress.stress import Stress
 from monitor.wording import Reason, amount, listed
+from schemas.outputs import Severity
 from schemas.times import SECONDS, spoken
 
 # A smaller acceleration is not worth a sentence.
 _WORTH_SAYING = 1.005
+_RANKS = get_args(Severity)
 
 
 def review_z(ledger: Ledger, forecast: Forecast, channels: Iterable[Channel], time: float) -> None:
@@ -75,13 +79,17 @@ def review_x(
     interval = (asset_type.inspect_every or NEVER) * (
         1 + (1e-6 if asset_type.has_manual_sensor else -1e-9)
     )
-    question = doubt(ledger.asset, forecast, channels)
+    held, wait = held_readings(ledger.asset, asset_type, channels, time)
+    questions = [*doubts(ledger.asset, forecast), *held]
+    question = max(questions, key=lambda each: _RANKS.index(each[1]), default=None)
     basis = [max([life.born, *(part.born for part in life.parts)]), life.age - since]
     episode = ledger.find("x_inspection")
     if episode and question:
         evidence = question[0].evidence
         if "entry" in evidence and evidence != episode.alert.evidence:
             ledger.clear("x_inspection", time, "It was measured, but the reading is in doubt.")
+        elif _hides(episode, *question):
+            ledger.clear("x_inspection", time, "It goes on as a new alert, about the last reading.")
     elif episode and not episode.basis:
         ledger.clear("x_inspection", time, "The doubt is settled.")
     elif episode and since < interval:
@@ -95,8 +103,16 @@ def review_x(
         elif since >= interval:
             ledger.open("x_inspection", time, due(ledger.asset, forecast), basis=basis)
     if since >= interval or not asset_type.inspect_every:
-        return NEVER
-    return max(interval * (1 + 1e-12), asset_type.inspect_every) - since
+        return wait
+    return min(wait, max(interval * (1 + 1e-12), asset_type.inspect_every) - since)
+
+
+def _hides(episode: Episode, question: Reason, severity: Severity) -> bool:
+    """Whether an open inspection asks less urgently, or about another part."""
+    alert = episode.alert
+    if _RANKS.index(severity) > _RANKS.index(alert.severity):
+        return True
+    return question.evidence["modes"][0] not in alert.evidence.get("modes", ())
 
 
 def due(asset: str, forecast: Forecast) -> Reason:

@@ -3,22 +3,19 @@
 Each question is an inspection: measure again, say whether the part was changed, or look at it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from typing import Any
 
 from monitor.life.forecast import Forecast
 from monitor.policy.ledger import Ledger, of_mode
 from monitor.policy.triggers import entry_of
 from monitor.saved import NEVER
-from monitor.sensors.channel import Channel
 from monitor.wording import Reason, amount
 from schemas.outputs import Severity
 
 
-def doubt(
-    asset: str, forecast: Forecast, channels: Iterable[Channel]
-) -> tuple[Reason, Severity] | None:
-    """A lone measurement that waits for a second. It is as urgent as it would be if true."""
+def doubts(asset: str, forecast: Forecast) -> Iterator[tuple[Reason, Severity]]:
+    """Lone measurements that wait for a second. Each is as urgent as it would be if true."""
     for n, (mode, part) in enumerate(zip(forecast.type.modes, forecast.life.parts, strict=True)):
         if part.doubted and mode.levels:
             level, way = part.doubted.level, mode.levels.way(part.doubted.level)
@@ -35,19 +32,7 @@ def doubt(
                 "modes": [mode.name],
                 **entry_of(forecast, n, part.doubted),
             }
-            return Reason(text, evidence), severity
-    for channel in channels:
-        for name, gauge in channel.gauges:
-            if (held := gauge.doubted()) is not None:
-                text = (
-                    f"Measure {channel.name} on {asset} again: {amount(held, channel.spec.unit)} "
-                    "does not fit its history, and counts only if the next reading agrees."
-                )
-                evidence = {"trigger": "doubt", "sensor": channel.name, "level": held}
-                return Reason(
-                    text, evidence | {"level_unit": channel.spec.unit, "modes": [name]}
-                ), "info"
-    return None
+            yield Reason(text, evidence), severity
 
 
 def review_falls(ledger: Ledger, forecast: Forecast, time: float) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 
 from monitor.charts.chart import Chart, Point
 from monitor.life.asset_type import AssetType
+from monitor.life.damage import NOTABLE
 from monitor.life.journal import Journal
 from monitor.life.state import Fact
 from monitor.saved import NEVER, State
@@ -25,6 +26,8 @@ _NOTABLE = 1.1
 _NOTABLE_DRIFT = 3.0
 # Where no life is given, the inspection interval is the best hint of one.
 _INSPECTIONS_IN_A_LIFE = 10
+# Seconds. If readings are this far apart, a person can look before two more have come.
+_SELDOM = 4 * 3600.0
 
 
 class Channel:
@@ -130,17 +133,38 @@ class Channel:
 
     def weigh(self, mode: str, gauge: Gauge, time: float, value: float) -> bool:
         """Give a gauge a reading out of the ordinary. Returns whether it matters to the policy."""
-        journal, doubted = self.journal, gauge.doubted()
+        journal, doubted = self.journal, self.doubted(mode, gauge)
         index = journal.type.mode_index[mode]
         model, life = journal.type.modes[index].model, journal.life_at(time)
         born, state = life.parts[index].born, life.modes[index]
         self._pass_work(mode, gauge, time)
+        before = gauge.time
         self._report(mode, gauge.weigh(time, value, born, lambda v: model.expects(state, v)))
         if ahead := self._work_after(time, mode):
             gauge.end_by(ahead[0].time)
         self.place_floor()
         noisy = self.diagnostics.follow_spikes(gauge)
-        return noisy or gauge.time == time or gauge.doubted() != doubted
+        return noisy or gauge.time != before or self.doubted(mode, gauge) != doubted
+
+    def doubted(self, mode: str, gauge: Gauge) -> float | None:
+        """A held reading that is worth asking about, as no other will soon confirm or refute it."""
+        if not gauge.jump.values:
+            return None
+        value = gauge.jump.values[-1]
+        if gauge.holds_sparse() or self._is_grave_leap(mode, gauge, value):
+            return value
+        return None
+
+    def _is_grave_leap(self, mode: str, gauge: Gauge, value: float) -> bool:
+        """Whether a sensor that reports seldom, and does not spike, has leapt past a threshold."""
+        asset_type = self.journal.type
+        levels = asset_type.modes[asset_type.mode_index[mode]].levels
+        seldom = asset_type.unit != "cycles" and self.rhythm.interval() >= _SELDOM
+        if levels is None or not seldom or gauge.jump.wild or self.fault:
+            return False
+        way = levels.way(value)
+        leap = gauge.time == -NEVER or way - levels.way(gauge.level) > NOTABLE
+        return leap and way >= levels.first_threshold
 
     def _pass_work(self, mode: str, gauge: Gauge, time: float) -> None:
         """No block spans work, even if the readings from before it came after its record."""
@@ -168,7 +192,7 @@ class Channel:
                 # Its block counts for the old part, so the next reading must speak for the new.
                 self._report(mode, gauge.close())
                 gauge.end_by(time)
-            if covered and kind.inspects and gauge.doubted() is not None:
+            if covered and kind.inspects and self.doubted(mode, gauge) is not None:
                 gauge.jump.values = []
         self.place_floor()
 

@@ -16,6 +16,7 @@ The *span* is the distance between the level when new and the level of failure.
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 from monitor.modes.base import Sensing
@@ -153,9 +154,12 @@ class Gauge(Saved):
         smoothed = self.level + min(max(self.weight, gap / (self.sparse or 1.0)), 1.0) * miss
         alone = sparse or (self.manual and abs(miss) >= self.gate)
         if not self.manual and self._holds(time, value, None if sparse else smoothed, expects):
-            if (level := self._confirmed(time, value, first, sparse)) is None:
+            if (believed := self._confirmed(time, value, first, sparse)) is None:
                 return []
-            blocks, value = self.close(), level if sparse else value
+            time, level = believed
+            if sparse or self.jump.values:
+                value = level
+            blocks = self.close()
         elif alone:
             blocks, level = self.close(), value
         else:
@@ -189,10 +193,9 @@ class Gauge(Saved):
         """Have the first reading from this time on weighed."""
         self.closes = min(self.closes, time)
 
-    def doubted(self) -> float | None:
-        """A held reading that no other will soon confirm or refute."""
-        values, sparse = self.jump.values, self.jump.since - self.time >= self.sparse
-        return values[0] if values and sparse and self.time > -NEVER else None
+    def holds_sparse(self) -> bool:
+        """Whether the readings that it holds began long after the last that it believed."""
+        return self.time > -NEVER and self.jump.since - self.time >= self.sparse
 
     def _holds(
         self, time: float, value: float, smoothed: float | None, expects: Callable[[float], bool]
@@ -202,6 +205,7 @@ class Gauge(Saved):
         if jump.values:
             if first:
                 continues = abs(value - jump.values[-1]) < max(self.span, abs(value) / 4)
+                continues |= self._is_worse(value, jump.values[-1], self.sensing.end)
             else:
                 continues = jump.continues(value, self.level, self.span)
             if continues:
@@ -220,23 +224,46 @@ class Gauge(Saved):
             jump.hold(time, value)
         return not usual
 
-    def _confirmed(self, time: float, value: float, first: bool, sparse: bool) -> float | None:
+    def _confirmed(
+        self, time: float, value: float, first: bool, sparse: bool
+    ) -> tuple[float, float] | None:
+        """The time and the level that the held readings vouch for, if they do."""
         jump = self.jump
+        running_down = toward_zero(self.level, value) and time - self.time < self.run_down
+        if jump.goes_on(self.time, self.level) and not running_down:
+            return time, jump.believe_leap(time, self.level)
         if len(jump.values) < 2:
             return None
-        level: float | None = value
-        if not first:
-            gap = (time - jump.since) / (len(jump.values) - 1)
-            wear = _FAST * gap / self.sensing.life if self.sensing.life else 0.0
-            noise = _CLOSE * max(self.noise(), self.sensing.noise)
-            close = max(noise, _CLOSE_SHARE * self.span) + min(wear, _MOVE) * self.span
-            jump.forget_spikes(time, gap)
-            level = jump.confirmed(time, self.level, close, self.run_down)
-            if level is not None and sparse and abs(value - level) <= close:
-                level = value
-        if level is not None:
+        if first:
             jump.values = []
-        return level
+            return time, value
+        gap = (time - jump.since) / (len(jump.values) - 1)
+        close, worse = self._closeness(gap), self._is_worse(value, self.level)
+        jump.forget_spikes(time, gap)
+        level = jump.confirmed(time, self.level, close, self.run_down, worse=worse)
+        if level is None:
+            return None
+        if worse and jump.is_trend(self.level, close):
+            return time, jump.believe_leap(time, jump.values[-2])
+        # Later readings that are far worse still are not forgotten: they are the next jump.
+        further = max(self.gate, close) if worse else NEVER
+        if left := jump.keep_beyond(level, level - self.level, further):
+            jump.since = time - (left - 1) * gap
+            return time - left * gap, level
+        if sparse and abs(value - level) <= close:
+            return time, value
+        return time, level
+
+    def _closeness(self, gap: float) -> float:
+        """Two readings this far apart in time agree if they differ by no more than this."""
+        wear = _FAST * gap / self.sensing.life if self.sensing.life else 0.0
+        noise = _CLOSE * max(self.noise(), self.sensing.noise)
+        return max(noise, _CLOSE_SHARE * self.span) + min(wear, _MOVE) * self.span
+
+    def _is_worse(self, *levels: float) -> bool:
+        """Whether each level shows more damage than the next."""
+        way = self.sensing.end - self.sensing.start
+        return all((more - less) * way > 0 for more, less in pairwise(levels))
 
     def _believes(self, value: float, expects: Callable[[float], bool]) -> bool:
         possible = abs(value - (self.sensing.start + self.sensing.end) / 2) <= 1.5 * self.span
