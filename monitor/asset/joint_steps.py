@@ -14,6 +14,7 @@ from monitor.sensors import charting
 from monitor.sensors.channel import Channel
 from monitor.sensors.evidence import SIGNAL_LAG, Use
 from monitor.sensors.hold import Sample
+from monitor.sensors.rows import joint_answers
 from monitor.sensors.rows.joint import JointWatch
 from schemas.events import kind_of
 from schemas.outputs import JointStatus
@@ -137,18 +138,18 @@ class JointSteps:
             pool.settle(time)
         if self.watch and kind_of(event).relearns:
             self.take(time, everything=True)
-            self.watch.renew(time, event.get("sensor"))
+            joint_answers.renew(self.watch, time, event.get("sensor"))
             self.review(time, "This is the new normal, and it is being learnt.")
         elif self.watch and event["event"] == "false_alarm":
-            self.watch.excuse(time)
+            joint_answers.excuse(self.watch, time)
             self.review(time, "It was a false alarm.")
 
     def undo(self, time: float, event: dict[str, Any]) -> None:
         if self.watch and kind_of(event).relearns:
-            self.watch.withdraw_renewal(time, event.get("sensor"))
+            joint_answers.withdraw_renewal(self.watch, time, event.get("sensor"))
             self.review(max(time, self.watch.time), "An entry was corrected.")
         elif self.watch and event["event"] == "false_alarm":
-            self.watch.withdraw_excuse(time)
+            joint_answers.withdraw_excuse(self.watch, time)
 
     # What is reported, and saved.
 

@@ -103,14 +103,14 @@ class Model(NamedTuple):
             allowance += regression.profile.doubt(inputs[..., -1])
         return allowance
 
-    def for_season(self, away: Any) -> Array:
-        """The allowance for a new season, given d / T."""
-        growth = np.sqrt(1 + np.multiply.outer(away, self.wander)) - 1
+    def for_season(self, time: Any) -> Array:
+        """The allowance for a new season."""
+        growth = np.sqrt(1 + np.multiply.outer(self.out_of_season(time), self.wander)) - 1
         return np.asarray(_SEASON_MARGIN * self.sigma * growth)
 
-    def allowance(self, inputs: Array, excess: Array, away: Any) -> Array:
+    def allowance(self, inputs: Array, excess: Array, for_season: Array | float) -> Array:
         """A new season brings strange weather too, so the two are not simply added."""
-        return self.bounded(np.hypot(self.for_conditions(inputs, excess), self.for_season(away)))
+        return self.bounded(np.hypot(self.for_conditions(inputs, excess), for_season))
 
     def bounded(self, residuals: Array) -> Array:
         reach = _FARTHEST * self.noise

@@ -4,13 +4,18 @@ A sensor's *dullness* is the shift that would raise the alarm now, over the one 
 It is *watched* while that is under `DULL`. Time counts as watched by the share of sensors that are.
 """
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from monitor.modes.curve import Array
 from monitor.saved import NEVER, Saved
 from schemas.times import SECONDS
+
+Why = Literal[
+    "conditions", "season", "start", "drift", "new normal", "unlearnt", "late", "missing", "stopped"
+]
+"""What may dull a sensor."""
 
 DULL = 3.0
 """At this many times, a shift that is plain to the eye on a plot may raise nothing."""
@@ -22,7 +27,7 @@ _ROUNDING = 1e-9
 
 
 class Sight(Saved):
-    kept = ("ran", "watched", "last", "dull_for", "is_blind", "dulled")
+    kept = ("ran", "watched", "last", "dull_for", "is_blind", "dulled", "why")
 
     def __init__(self, in_cycles: bool) -> None:
         self._in_cycles = in_cycles
@@ -36,6 +41,8 @@ class Sight(Saved):
         """From when that reaches 1 until it is back at 0. Someone must be told."""
         self.dulled: list[list[Any]] = []
         """The place and dullness of each sensor that is dull now. None is wholly blind."""
+        self.why: Why | None = None
+        """Set if that is the doing of the latest row as a whole, and not of an allowance."""
 
     def span(self, time: float, longest: float) -> float:
         """The time that a new row stands for, whether it is running or not."""
@@ -52,14 +59,16 @@ class Sight(Saved):
             return np.full_like(spans, 1 / _CYCLE_ROWS)
         return np.minimum(spans / _PATIENCE, 1 / _FEWEST_ROWS)
 
-    def add(self, span: float, watched: float, dullness: Array | None) -> None:
+    def add(
+        self, span: float, watched: float, dullness: Array | None, why: Why | None = None
+    ) -> None:
         """Take a running row. `watched` is the share of sensors.
 
         `dullness` leaves out what has an alert of its own, such as a faulty sensor. It is None if
-        nothing has been promised yet.
+        no sensor is dull, or nothing has been promised yet.
         """
         self.ran, self.watched = self.ran + span, self.watched + span * watched
-        self.dulled = []
+        self.dulled, self.why = [], why
         if dullness is not None and dullness.max() >= DULL:
             places = np.argsort(-dullness, kind="stable")[: (dullness >= DULL).sum()].tolist()
             self.dulled = [

@@ -1,14 +1,11 @@
 """The alert that says that a joint alarm can no longer see what was promised, and why."""
 
-from typing import Literal
-
 import numpy as np
 
+from monitor.normal.sight import Why
 from monitor.policy.ledger import BLIND, JOINT, Ledger
 from monitor.sensors.rows.joint import JointWatch
 from monitor.wording import Reason, listed, some_of
-
-Why = Literal["conditions", "season", "start", "drift", "new normal", "unlearnt", "late"]
 
 _REFIT = "fit the model again, with recent healthy history"
 _RELEARN = "record a new normal, so that it is learnt again"
@@ -23,7 +20,12 @@ _WORDS: dict[Why, str] = {
     ),
     "new normal": "Its new normal is still being learnt.",
     "unlearnt": "There were too few readings to learn from. With a longer baseline, {learn}.",
-    "late": "Readings of {causes} come too late to explain the others. Check their source.",
+    "late": "Readings of {causes} are often late, missing or flat. Check their source.",
+    "missing": "Its readings are often missing or flat. Check their source.",
+    "stopped": (
+        "It is said to be stopped or warming up, but reads as it does when running. If it runs, "
+        "record its start, or check the sensor that shows that."
+    ),
 }
 
 
@@ -64,13 +66,15 @@ def dulled_of(watch: JointWatch) -> dict[str, float | None]:
 def _why(watch: JointWatch, sensor: int) -> Why:
     """What dulls this sensor most."""
     learner, model = watch.learner, watch.learner.model
-    if watch.sight.last > watch.time and watch.sight.dulled[0][1] is None and watch.plan.causes:
-        return "late"
+    if watch.sight.why:
+        return watch.sight.why
     if model is None or learner.promised is None or learner.levels.unknown()[sensor]:
         return "new normal"
     if not model.sigma[sensor]:
         return "unlearnt"
-    season = model.for_season(watch.away(model, watch.time))[sensor]
+    if watch.sight.dulled[0][1] is None:
+        return "missing"
+    season = watch.for_season(model, watch.time)[sensor]
     standing_in = np.broadcast_to(learner.allowance(), model.sigma.shape)[sensor]
     allowed = watch.score.allowed[sensor] - standing_in
     sizes: dict[Why, float] = {

@@ -44,6 +44,8 @@ def review_fault(journal: Journal, ledger: Ledger, channel: Channel, time: float
             text += " Until it is mended, the forecast goes on by age."
         if channel.limits:
             text += " Its alarm limits cannot be relied on meanwhile."
+        if journal.type.normal and name in journal.type.normal.causes:
+            text += " Meanwhile the sensors that depend on it are watched less well."
         ledger.open("sensor_fault", time, Reason(text, evidence), name)
 
 

@@ -13,7 +13,8 @@ from monitor.normal.model import CLEARS_UNDER, Model
 from monitor.normal.plan import Plan
 from monitor.normal.regression import follow
 from monitor.normal.score import OFF, Score, Scores
-from monitor.normal.sight import DULL, Sight
+from monitor.normal.sight import DULL, Sight, Why
+from monitor.normal.stops import seems_to_run
 from monitor.saved import NEVER, Saved, State
 from monitor.sensors.evidence import Evidence
 from monitor.sensors.rows.assembly import RowAssembler, SensorRow, Standing
@@ -30,7 +31,7 @@ _FRESH, _OVERDUE, _FLAT, _MISSING = (
 class JointWatch(Saved):
     kept = (
         *("time", "since", "count", "level", "blamed"),
-        *("unsure", "outside", "outside_rows", "watched"),
+        *("unsure", "unsure_rows", "outside", "outside_rows", "watched"),
     )
 
     def __init__(self, plan: Plan, asset: str, evidence: Evidence) -> None:
@@ -49,6 +50,8 @@ class JointWatch(Saved):
         """The places of the sensors most to blame, each with its share."""
         self.unsure = [0] * self.width
         """For each cause, for how many more rows its having been unknown matters."""
+        self.unsure_rows = 0
+        """Rows in a row for which that has mattered, although no cause's sensor is faulty."""
         self.outside: list[str] = []
         self.outside_rows = self.watched = 0
         self.gathered: list[tuple[float, Array, Array]] = []
@@ -68,16 +71,17 @@ class JointWatch(Saved):
         # A long gap may be a stop that nothing signalled.
         if learner.model and (not row.running or (row.after_gap and self.count)):
             self.score.warm_up.start()
-        if not row.running:
-            return None
-        worst = max(row.standings[:width], default=_FRESH)
-        if worst >= _FLAT or any(self.unsure):
-            pairs = zip(row.standings, self.unsure, strict=False)
-            self.unsure = [MEMORY if each >= _FLAT else max(left - 1, 0) for each, left in pairs]
-        if worst == _OVERDUE:
-            self._note_blind_row(span)
-            return None  # The load may have moved since, and would be blamed on the sensors.
         standings, measured = np.array(row.standings[width:], np.int8), values[width:]
+        if not row.running:
+            if learner.model and seems_to_run(
+                learner.model, measured - learner.levels.offset, standings == _FRESH
+            ):
+                self._note_blind_row(span, "stopped")
+            return None
+        worst = self._note_causes(row)
+        if worst == _OVERDUE:
+            self._note_blind_row(span, "late")
+            return None  # The load may have moved since, and would be blamed on the sensors.
         fresh, known = standings == _FRESH, worst < _FLAT
         teaches = known and not row.held
         if self.plan.gathers:
@@ -86,7 +90,7 @@ class JointWatch(Saved):
             return None
         self.time, self.count, self.measured = row.time, self.count + 1, measured
         if (model := learner.model) is None:
-            self._note_blind_row(span)
+            self._note_blind_row(span, "new normal")
             if teaches and fresh.any():
                 self._offer(inputs, fresh, wanted=True)
             return None
@@ -97,15 +101,24 @@ class JointWatch(Saved):
         usable = self._score(model, inputs, excess, standings, teaches=teaches)
         if not known:
             self.expected = np.full(len(measured), math.nan)
-        self._judge(model, usable & (standings != _MISSING), standings != _MISSING, span)
+        self._judge(model, usable & (standings != _MISSING), span)
         if teaches and learner.baseline:
             wanted = self.is_worth_learning(model, inputs, bool(self.outside), self.level or 0.0)
-            self._offer(
-                inputs, fresh & (learner.stands_in | ~learner.levels.unknown()), wanted=bool(wanted)
-            )
+            settled = learner.stands_in | ~learner.levels.unknown()
+            self._offer(inputs, fresh & settled, wanted=bool(wanted))
         if known and not self.outside:
             return np.asarray((fresh | (standings == _FLAT)) & ~np.isnan(self.expected))
         return None
+
+    def _note_causes(self, row: SensorRow) -> int:
+        """Returns the worst standing among them."""
+        worst = max(row.standings[: self.width], default=_FRESH)
+        if worst >= _FLAT or any(self.unsure):
+            pairs = zip(row.standings, self.unsure, strict=False)
+            self.unsure = [MEMORY if each >= _FLAT else max(left - 1, 0) for each, left in pairs]
+            is_told = any(each.fault for each in self.rows.channels[: self.width])
+            self.unsure_rows = self.unsure_rows + 1 if any(self.unsure) and not is_told else 0
+        return worst
 
     def _filled(self, model: Model, inputs: Array) -> Array:
         """A condition that has never been heard is taken at its mean. Either way it is `unsure`."""
@@ -127,13 +140,8 @@ class JointWatch(Saved):
         counted = ((standings == _FRESH) | flat) & usable & ~frozen
         unknown = levels.unknown()
         score.warm_up.awaited &= ~unknown
-        steps = score.update(
-            model,
-            self.measured,
-            residuals,
-            self.allowance(model, inputs, excess, self.time),
-            counted,
-        )
+        allowance = self.allowance(model, inputs, excess, self.time)
+        steps = score.update(model, self.measured, residuals, allowance, counted)
         if frozen.any():
             score.take_back(frozen)
         if levels.moving.any():
@@ -149,12 +157,16 @@ class JointWatch(Saved):
 
     def allowance(self, model: Model, inputs: Array, excess: Array, time: Any) -> Array:
         """For one row, or for many."""
-        return model.allowance(inputs, excess, self.away(model, time)) + self.learner.allowance()
+        return (
+            model.allowance(inputs, excess, self.for_season(model, time)) + self.learner.allowance()
+        )
 
-    def away(self, model: Model, time: Any) -> Any:
-        """How far out of season it is. A new normal carries the error of its own season."""
-        away, renewed = model.out_of_season(time), self.learner.levels.since
-        return np.maximum(away, model.out_of_season(renewed)) if renewed < NEVER else away
+    def for_season(self, model: Model, time: Any) -> Array:
+        """A sensor's new level carries the error of the season in which it was learnt."""
+        now, levels = model.for_season(time), self.learner.levels
+        if levels.since == NEVER:
+            return now
+        return np.asarray(np.maximum(now, model.for_season(levels.since) * (levels.offset != 0)))
 
     def is_worth_learning(self, model: Model, inputs: Array, outside: Any, level: Any) -> Any:
         """Halfway to the edge: rows of more usual conditions would teach it wear as well."""
@@ -181,9 +193,9 @@ class JointWatch(Saved):
     def _unknown_conditions(self) -> tuple[int, ...]:
         return tuple(n for n, left in enumerate(self.unsure[: len(self.plan.conditions)]) if left)
 
-    def _judge(self, model: Model, present: Mask, reporting: Mask, span: float) -> None:
+    def _judge(self, model: Model, present: Mask, span: float) -> None:
         score, latch, time, unknown = self.score, self.latch, self.time, self._unknown_conditions()
-        self._note_sight(model, present, reporting, unknown, span)
+        self._note_sight(model, present, unknown, span)
         self.watched = int(present.sum())
         if not self.watched:
             self.level, self.blamed = None, []
@@ -226,12 +238,12 @@ class JointWatch(Saved):
         latch = self.latch
         is_recent = self.alarm is None or latch.alarms[-1][0] >= since
         if is_recent and since <= latch.rising_since < NEVER:
-            self._calm()
+            self.calm()
             self.score.forget(np.ones(len(self.measured), bool))
         if self.alarm is None:
             self.level, self.blamed = None, []
 
-    def _calm(self) -> None:
+    def calm(self) -> None:
         self.latch.alarm, self.latch.rising_since = None, NEVER
         self.level, self.blamed = None, []
 
@@ -245,62 +257,36 @@ class JointWatch(Saved):
         return np.where(shifts > 0, now / np.maximum(promised, 1e-300), np.inf)
 
     def _note_sight(
-        self, model: Model, present: Mask, reporting: Mask, unknown: tuple[int, ...], span: float
+        self, model: Model, present: Mask, unknown: tuple[int, ...], span: float
     ) -> None:
-        doubt = self.score.doubt()
-        dullness = sharp = self.dullness(doubt)
+        doubt, for_causes = self.score.doubt(), np.zeros(len(present))
         if unknown:
-            shifts = model.shifts(self.score.precision(model, present, unknown))
-            sharp = self.dullness(doubt + shifts - self.learner.shifts)
-        watched = float((present & (sharp < DULL)).sum()) / len(present)
-        dullness = np.where(self.learner.levels.unknown(), np.inf, dullness)
-        # A faulty sensor or phase has an alert of its own.
-        has_own_alert = ~reporting | bool(self.plan.phase and self.unsure[-1])
-        self.sight.add(span, watched, np.where(has_own_alert, 1.0, dullness))
-
-    def _note_blind_row(self, span: float) -> None:
-        was_promised = self.learner.promised is not None
-        self.sight.add(span, 0.0, np.full(len(self.measured), np.inf) if was_promised else None)
-
-    # What people say of it.
-
-    def renew(self, time: float, sensor: str | None) -> None:
-        """This is the new normal: for one sensor, or for all."""
-        if sensor is not None and sensor not in self.plan.sensors:
+            for_causes = (
+                model.shifts(self.score.precision(model, present, unknown)) - self.learner.shifts
+            )
+        dullness = np.where(present, self.dullness(doubt + for_causes), np.inf)
+        watched = float((dullness < DULL).mean())
+        if watched == 1:
+            self.sight.add(span, watched, None)
             return
-        place, learner = None if sensor is None else self.plan.sensors.index(sensor), self.learner
-        learner.renew(time, place, alarm=self.alarm is not None)
-        renewed = learner.levels.unknown() | (learner.model is None)
-        self.score.forget(renewed)
-        self.score.warm_up.cold[renewed] = 0.0
-        self.expected = np.where(renewed, math.nan, self.expected)
-        if renewed.all() or (self.alarm is not None and renewed[self.alarm]):
-            self._calm()
-            self.outside = []
+        # A fault has an alert of its own. So has a cause that is unsure only since its fault.
+        is_gappy = self.unsure_rows > MEMORY
+        if any(self.unsure) and not is_gappy:
+            dullness = np.where(
+                present, 1.0 if self._phase_is_unsure() else self.dullness(doubt), np.inf
+            )
+        sensors = self.rows.channels[self.width : self.rows.width]
+        dullness[[bool(each.fault) for each in sensors]] = 1.0
+        self.sight.add(span, watched, dullness, "late" if is_gappy else None)
 
-    def withdraw_renewal(self, time: float, sensor: str | None) -> None:
-        """An open alarm stays, unless the earlier state has no model to end it."""
-        if sensor in (None, *self.plan.sensors):
-            self.learner.withdraw(time)
-        if self.learner.model is None:
-            self._calm()
+    def _phase_is_unsure(self) -> bool:
+        return bool(self.plan.phase and self.unsure[-1])
 
-    def excuse(self, time: float) -> None:
-        """That was a false alarm."""
-        alarm, model, score = self.latch.before(time), self.learner.model, self.score
-        if alarm is None or model is None:
-            return
-        score.excuse(time, alarm[2], alarm[1])
-        if self.alarm is not None and alarm is self.latch.alarms[-1]:
-            score.sudden.settle(score.sudden.held, score.sudden.means.fast)
-            present = ~np.isnan(self.measured - self.expected)
-            left = float(self.levels_of(score.judge(model, score.now, present)))
-            if left > CLEARS_UNDER:
-                score.excuse(time, score.smoothed.tolist(), self.level or left)
-            self._calm()
+    def _note_blind_row(self, span: float, why: Why) -> None:
+        dullness = None if self.learner.promised is None else np.full(len(self.measured), np.inf)
+        self.sight.add(span, 0.0, dullness, why)
 
-    def withdraw_excuse(self, time: float) -> None:
-        self.score.excuses = [each for each in self.score.excuses if each[0] != time]
+    # What is saved.
 
     def signature(self) -> str:
         """What its saved state depends on."""

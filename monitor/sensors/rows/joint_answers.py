@@ -1,0 +1,50 @@
+"""What people say of a joint alarm: that this is the new normal, or that an alarm was false."""
+
+import math
+
+import numpy as np
+
+from monitor.normal.model import CLEARS_UNDER
+from monitor.sensors.rows.joint import JointWatch
+
+
+def renew(watch: JointWatch, time: float, sensor: str | None) -> None:
+    """This is the new normal: for one sensor, or for all."""
+    if sensor is not None and sensor not in watch.plan.sensors:
+        return
+    place, learner = None if sensor is None else watch.plan.sensors.index(sensor), watch.learner
+    learner.renew(time, place, alarm=watch.alarm is not None)
+    renewed = learner.levels.unknown() | (learner.model is None)
+    watch.score.forget(renewed)
+    watch.score.warm_up.cold[renewed] = 0.0
+    watch.expected = np.where(renewed, math.nan, watch.expected)
+    if renewed.all() or (watch.alarm is not None and renewed[watch.alarm]):
+        watch.calm()
+        watch.outside = []
+
+
+def withdraw_renewal(watch: JointWatch, time: float, sensor: str | None) -> None:
+    """An open alarm stays, unless the earlier state has no model to end it."""
+    if sensor in (None, *watch.plan.sensors):
+        watch.learner.withdraw(time)
+    if watch.learner.model is None:
+        watch.calm()
+
+
+def excuse(watch: JointWatch, time: float) -> None:
+    """That was a false alarm."""
+    alarm, model, score = watch.latch.before(time), watch.learner.model, watch.score
+    if alarm is None or model is None:
+        return
+    score.excuse(time, alarm[2], alarm[1])
+    if watch.alarm is not None and alarm is watch.latch.alarms[-1]:
+        score.sudden.settle(score.sudden.held, score.sudden.means.fast)
+        present = ~np.isnan(watch.measured - watch.expected)
+        left = float(watch.levels_of(score.judge(model, score.now, present)))
+        if left > CLEARS_UNDER:
+            score.excuse(time, score.smoothed.tolist(), watch.level or left)
+        watch.calm()
+
+
+def withdraw_excuse(watch: JointWatch, time: float) -> None:
+    watch.score.excuses = [each for each in watch.score.excuses if each[0] != time]
