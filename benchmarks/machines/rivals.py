@@ -21,6 +21,7 @@ from benchmarks.machines.data import Machine, Table
 from benchmarks.machines.scoring import Alarm, Heard
 
 _SMOOTHING, _CLEARS_UNDER, _BLOCKS, _LAGS, _SHRINKAGE = 0.1, 0.5, 5, (4, 32), 0.1
+_RIDGE = 0.01
 # Of the variance, in the principal components that T² is taken over.
 _EXPLAINED = 0.9
 # Of the value of a sensor that never moved: its σ.
@@ -67,7 +68,7 @@ class Rival(ABC):
         (spec,) = plant["types"].values()
         self.sensors, self.running = spec["normal"]["sensors"], spec.get("running")
         self.conditions = [c for c in spec["normal"].get("conditions", []) if c != machine.phase]
-        self.usual = np.nan_to_num(np.nanmedian(machine.baseline.values, axis=0))
+        self.usual = np.ma.median(np.ma.masked_invalid(machine.baseline.values), axis=0).filled(0)
         rows, _ = self._rows(machine.baseline)
         blocks = np.arange(len(rows.readings)) * _BLOCKS // len(rows.readings)
         self.statistics, held_out = self.learn(rows, blocks)
@@ -101,9 +102,10 @@ class Rival(ABC):
 
 
 class Pca(Rival):
-    """Hotelling's T² within the leading components of sensors and conditions, and Q outside them.
+    """Hotelling's T² within the leading components of the sensors, and Q outside them.
 
-    With a phase, each column is first centred on its mean at that phase, as in batch monitoring.
+    Each sensor is first centred on its mean at that phase, as in batch monitoring, and freed of
+    the conditions by linear regression. Taking those as further columns did worse.
     """
 
     def learn(self, rows: Rows, blocks: Any) -> tuple[Statistics, Any]:
@@ -113,16 +115,23 @@ class Pca(Rival):
         return self._fit(rows), np.vstack(held_out)
 
     def _fit(self, rows: Rows) -> Statistics:
-        def columns(rows: Rows) -> Any:
-            return np.hstack([rows.readings, rows.conditions])
-
         phases, phase_of = np.unique(rows.phase.sum(axis=1), return_inverse=True)
-        means = np.array([columns(rows)[phase_of == n].mean(axis=0) for n in range(len(phases))])
-        sigma = _spread(columns(rows) - means[phase_of], columns(rows))
+        both = np.hstack([rows.readings, rows.conditions, rows.lagged])
+        means = np.array([both[phase_of == n].mean(axis=0) for n in range(len(phases))])
+
+        def centred(rows: Rows) -> list[Any]:
+            nearest = np.abs(rows.phase.sum(axis=1)[:, None] - phases).argmin(axis=1)
+            both = np.hstack([rows.readings, rows.conditions, rows.lagged]) - means[nearest]
+            return np.hsplit(both, [len(self.sensors)])
+
+        readings, causes = centred(rows)
+        gram = causes.T @ causes
+        slopes = np.linalg.pinv(gram + _RIDGE * np.diag(gram.diagonal())) @ causes.T @ readings
+        sigma = _spread(readings - causes @ slopes, rows.readings)
 
         def standardised(rows: Rows) -> Any:
-            nearest = np.abs(rows.phase.sum(axis=1)[:, None] - phases).argmin(axis=1)
-            return (columns(rows) - means[nearest]) / sigma
+            readings, causes = centred(rows)
+            return (readings - causes @ slopes) / sigma
 
         x = standardised(rows)
         sizes, directions = np.linalg.eigh(x.T @ x / len(x))
@@ -135,7 +144,7 @@ class Pca(Rival):
             within = x @ directions
             outside = (x - within @ directions.T) ** 2
             both = np.column_stack([(within**2 / sizes).sum(axis=1), outside.sum(axis=1)])
-            return both, outside[:, : len(self.sensors)]
+            return both, x**2
 
         return statistics
 
