@@ -15,6 +15,7 @@ from agents.metrics.counters import Counters
 from agents.waiting import ASSETS_AT_ONCE
 from monitor.asset import Asset
 from monitor.asset.plot_history import outlook_row
+from monitor.asset.watching import has_learnt_alarm, lapse_of
 from monitor.engine import Engine
 from monitor.policy.ledger import Ledger
 from monitor.saved import NEVER
@@ -53,6 +54,15 @@ _FAMILIES = {
     "joint_score_ratio": ("The joint score over its limit. Above 1 it alarms.", ("asset",)),
     "joint_blame_ratio": ("A sensor's share of a high joint score.", ("asset", "sensor")),
     "joint_learning": ("Whether the joint alarm is still learning, and so silent.", ("asset",)),
+    "joint_dulled_ratio": ("How many times duller than promised a sensor is.", ("asset", "sensor")),
+    "joint_running_seconds_total": ("Running time since the joint alarm's first row.", ("asset",)),
+    "joint_running_cycles_total": ("The same, where time is in cycles.", ("asset",)),
+    "joint_watched_seconds_total": (
+        "Running time in which it was armed, and not dull.",
+        ("asset",),
+    ),
+    "joint_watched_cycles_total": ("The same, where time is in cycles.", ("asset",)),
+    "watched": ("Whether its joint alarm and charts are all armed, and none is dull.", ("asset",)),
     "outside_conditions": ("Whether conditions are outside what was learnt.", ("asset",)),
     "chart_mean": ("The last subgroup's mean.", _SENSOR),
     "chart_mean_limit": ("The lines of the chart of means.", (*_SENSOR, "line")),
@@ -86,11 +96,15 @@ class _Page:
 
     def text(self) -> bytes:
         return b"".join(
-            f"# HELP wearwatch_{name} {_FAMILIES[name][0]}\n# TYPE wearwatch_{name} gauge\n"
+            f"# HELP wearwatch_{name} {_FAMILIES[name][0]}\n# TYPE wearwatch_{name} {_type(name)}\n"
             f"{''.join(lines)}".encode()
             for name, lines in self.lines.items()
             if lines
         )
+
+
+def _type(name: str) -> str:
+    return "counter" if name.endswith("_total") else "gauge"
 
 
 async def exposition(
@@ -125,8 +139,8 @@ def _samples(engine: Engine, asset: Asset, *, fresh: bool) -> Iterator[Sample]:
         time = engine.present(asset)
         row = outlook_row(time, asset.forecast(time))
     _, mean, low, middle, high, pace, *chances = row
+    unit = "cycles" if asset.type.unit == "cycles" else "seconds"
     if asset.type.modes and not math.isnan(mean):  # It is NaN while the asset is being learnt.
-        unit = "cycles" if asset.type.unit == "cycles" else "seconds"
         yield f"mrl_{unit}", (), mean
         for percentile, value in (("5", low), ("50", middle), ("95", high)):
             yield f"residual_life_{unit}", (percentile,), value
@@ -140,7 +154,14 @@ def _samples(engine: Engine, asset: Asset, *, fresh: bool) -> Iterator[Sample]:
     yield "acceleration_ratio", (), pace
     for name, channel in asset.channels.items():
         yield from _sensor_samples((name, channel.spec.unit or ""), channel)
+    if has_learnt_alarm(asset):
+        yield "watched", (), lapse_of(asset) is None
+    if watch := asset.joint.watch:
+        yield f"joint_running_{unit}_total", (), watch.sight.ran
+        yield f"joint_watched_{unit}_total", (), watch.sight.watched
     if joint := asset.joint.status():
+        for name, times in joint.dulled.items():
+            yield "joint_dulled_ratio", (name,), math.inf if times is None else times
         yield "joint_score_ratio", (), joint.score
         yield "joint_learning", (), joint.model == "learning"
         yield "outside_conditions", (), bool(joint.outside)

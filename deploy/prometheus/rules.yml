@@ -79,3 +79,22 @@ groups:
         expr: asset:wearwatch_unshelved_alerts:max{kind!="corrective_replacement"} > 0
         annotations:
           summary: "{{ $labels.asset }} has an open {{ $labels.kind }} alert."
+
+  - name: wearwatch-time-watched
+    interval: 2m
+    rules:
+      - record: asset:wearwatch_time_watched:ratio1d
+        expr: |
+          sum by (asset) (increase(wearwatch_joint_watched_seconds_total[1d]))
+            / (sum by (asset) (increase(wearwatch_joint_running_seconds_total[1d])) > 0)
+      # Wearwatch itself reports one long spell unwatched, as a sensor fault. This finds many short
+      # ones. Time spent learning is no news.
+      - alert: WearwatchAssetLittleWatched
+        expr: |
+          asset:wearwatch_time_watched:ratio1d < 0.5
+            unless on (asset) last_over_time(wearwatch_joint_learning[1m]) > 0
+            unless on (asset) last_over_time(wearwatch_open_alerts{kind="sensor_fault"}[1m]) > 0
+        for: 2d
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.asset }} is watched for under half of its running. Fit its joint alarm again, with this history."

@@ -57,7 +57,7 @@ def test_the_image_is_not_root_and_kafka_is_the_tested_version():
 
 def test_the_rules_and_alertmanagers_file_are_sound():
     run(program("promtool"), "check", "rules", DEPLOY / "prometheus" / "rules.yml")
-    run(program("promtool"), "test", "rules", DEPLOY / "prometheus" / "rules.test.yml")
+    run(program("promtool"), "test", "rules", *(DEPLOY / "prometheus").glob("*.test.yml"))
     run(program("amtool"), "check-config", DEPLOY / "alertmanager.yml")
 
 
@@ -130,7 +130,7 @@ def dashboard_queries():
             assert panel["datasource"]["uid"] == "prometheus"
             for target in panel["targets"]:
                 query = target["expr"].replace("$__rate_interval", "1m")
-                joint = re.search("joint|expected|outside_conditions", query)
+                joint = re.search("joint|watched|expected|outside_conditions", query)
                 yield query.replace("$asset", "compressor-1" if joint else "hang9")
 
 
