@@ -140,7 +140,7 @@ class JointStatus(Output):
     """The conditions that are outside what was learnt. They dull what depends on them."""
     rows_outside: int
     running_time: float = 0.0
-    """Since its first row, in the plant's time unit."""
+    """Since its first row, in the assessment's `unit`."""
     time_watched: float | None = None
     """The share of that time in which a sensor was watched, on average over the sensors.
 

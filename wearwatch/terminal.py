@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from rich.cells import cell_len
 
+from monitor.asset.watching import lapse_in
 from monitor.wording import printable
 from schemas.outputs import Alert, Assessment, GroupAssessment
 from schemas.times import SECONDS, Stamp, TimeUnit, spoken
@@ -24,6 +25,19 @@ def counted(count: int, noun: str) -> str:
     ('1 asset', '1,200 false alarms')
     """
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def share(part: float) -> str:
+    """In whole percent, and never rounded to all or to none.
+
+    >>> share(0.624), share(0.999), share(1.0), share(0.001), share(0.0)
+    ('62%', 'over 99%', '100%', 'under 1%', '0%')
+    """
+    if 0.99 < part < 1:
+        return "over 99%"
+    if 0 < part < 0.01:
+        return "under 1%"
+    return f"{part:.0%}"
 
 
 def first_few(names: Iterable[str], most: int = 5) -> str:
@@ -57,16 +71,29 @@ def fleet_table(assessments: Iterable[Assessment], groups: Iterable[GroupAssessm
 def fleet_rows(
     assessments: Iterable[Assessment], groups: Iterable[GroupAssessment]
 ) -> Sequence[Sequence[str]]:
-    rows = [("asset", "readings", "state", "residual life (90% interval)", "open alerts")]
+    """The column for time watched is there if any asset has a joint alarm."""
+    assessments = list(assessments)
+    rows = [["asset", "readings", "state", "residual life (90% interval)", "open alerts"]]
     rows += [
-        (each.asset, f"{each.readings:,}", _state(each), _life(each), ", ".join(each.open_alerts))
+        [each.asset, f"{each.readings:,}", _state(each), _life(each), ", ".join(each.open_alerts)]
         for each in assessments
     ]
     for group in groups:
         life = "-" if not group.mrl else span(group.mrl, group.unit)
         state = f"reliability {group.reliability:.4f}" if group.working else "down"
-        rows.append((group.group, "group", state, life, ", ".join(group.open_alerts)))
+        rows.append([group.group, "group", state, life, ", ".join(group.open_alerts)])
+    if any(each.joint for each in assessments):
+        cells = ["time watched", *map(time_watched, assessments)]
+        cells += ["-"] * (len(rows) - len(cells))
+        for row, cell in zip(rows, cells, strict=True):
+            row.insert(3, cell)
     return rows
+
+
+def time_watched(assessment: Assessment) -> str:
+    if assessment.joint is None or assessment.joint.time_watched is None:
+        return "-"
+    return share(assessment.joint.time_watched)
 
 
 def _state(assessment: Assessment) -> str:
@@ -77,9 +104,10 @@ def _state(assessment: Assessment) -> str:
     words = [max(states, key=states.__getitem__) for states in assessment.states.values()]
     words = ["probably failed" if word == "failed" else word for word in words]
     words += ["stressed"] * assessment.stressed + ["stopped"] * (not assessment.running)
-    if joint := assessment.joint:
-        words += ["learning what is normal"] * (joint.model == "learning")
-        words += ["outside the conditions learnt"] * bool(joint.outside and assessment.running)
+    if assessment.joint and assessment.joint.outside and assessment.running:
+        words.append("outside the conditions learnt")
+    if lapse := lapse_in(assessment):
+        words.append(f"{lapse.extent} ({lapse.why})")
     return ", ".join(words) or "running"
 
 

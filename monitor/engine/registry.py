@@ -10,6 +10,7 @@ import orjson
 from monitor.asset import Asset, assessment
 from monitor.asset.plot_history import PlotHistory
 from monitor.asset.stretch_steps import stretch_sensors
+from monitor.asset.watching import lapse_of
 from monitor.engine.clocks.counters import RESTARTED, Counters
 from monitor.engine.clocks.unset_clocks import UnsetClocks
 from monitor.engine.feeds.feeds import Feeds
@@ -36,6 +37,8 @@ class Rank(NamedTuple):
     urgency: int
     mrl: float
     stressed: bool
+    lapsed: bool = False
+    """Whether it is learning, or not fully watched for another reason."""
 
 
 class Registry:
@@ -120,7 +123,8 @@ class Registry:
             return None
         alerts = (e.alert for e in asset.ledger.episodes.values() if e.shelved_until == NEVER)
         most = min(map(urgency_of, alerts), default=CALM)
-        return Rank(most, asset.history.mrl if asset.history else NEVER, asset.stressed)
+        lapsed = asset.latest > -NEVER and lapse_of(asset) is not None
+        return Rank(most, asset.history.mrl if asset.history else NEVER, asset.stressed, lapsed)
 
     def assess_group(self, name: str, *, present: bool = False) -> GroupAssessment | None:
         group = self.groups.get(name)

@@ -7,9 +7,12 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import FileResponse
 
+from monitor.asset.watching import ENOUGH_WATCHED, lapse_in
 from monitor.engine.fault_labels import fault_labels
+from monitor.engine.registry import Rank
 from monitor.policy.ledger import CALM
 from schemas.errors import quoted
+from schemas.outputs import Assessment
 from wearwatch.api.access import Credentials, needs
 from wearwatch.api.common import Service
 from wearwatch.api.current import with_current
@@ -41,6 +44,7 @@ async def session(request: Request, credentials: Credentials, pipeline: Service)
         "guarded": bool(access.tokens),
         "elapsed": plant.time_unit if plant.scale.elapsed else None,
         "faults": fault_labels(),
+        "enough_watched": ENOUGH_WATCHED,
         "lag": pipeline.lag(),
         "trouble": pipeline.unready(),
         "warnings": len(pipeline.health().warnings),
@@ -52,7 +56,7 @@ async def session(request: Request, credentials: Credentials, pipeline: Service)
 async def fleet(
     pipeline: Service,
     search: str = "",
-    show: Literal["all", "attention", "stressed"] = "all",
+    show: Literal["all", "attention", "stressed", "lapsed"] = "all",
     limit: Annotated[int, Query(ge=1, le=1000)] = 50,
 ) -> dict[str, Any]:
     """The whole plant is ranked by what was last known. Those shown are assessed afresh."""
@@ -61,12 +65,12 @@ async def fleet(
     counts = Counter(
         attention=sum(b.urgency < CALM for b in briefs.values()),
         stressed=sum(b.stressed for b in briefs.values()),
+        lapsed=sum(b.lapsed for b in briefs.values()),
     )
     ranked = sorted(
-        (brief.urgency, brief.mrl, name)
+        (brief.urgency, brief.mrl, not brief.lapsed, name)
         for name, brief in briefs.items()
-        if needle in name.casefold()
-        and {"all": True, "attention": brief.urgency < CALM, "stressed": brief.stressed}[show]
+        if needle in name.casefold() and _is_shown(brief, show)
     )
     names = [name for *_, name in ranked[:limit]]
     groups = [name for name in pipeline.plant.groups if needle in name.casefold()]
@@ -75,10 +79,19 @@ async def fleet(
     return {
         "counts": {"all": len(briefs), **counts},
         "matching": len(ranked),
-        "assets": [each async for each in pipeline.fleet.assessments(names)],
+        "assets": [_with_lapse(each) async for each in pipeline.fleet.assessments(names)],
         "groups": [group async for group in pipeline.fleet.groups(groups[:limit])],
         "alerts": await with_current(pipeline, alerts),
     }
+
+
+def _is_shown(brief: Rank, show: str) -> bool:
+    kinds = {"attention": brief.urgency < CALM, "stressed": brief.stressed, "lapsed": brief.lapsed}
+    return kinds.get(show, True)
+
+
+def _with_lapse(assessment: Assessment) -> dict[str, Any]:
+    return assessment.model_dump(mode="json") | {"lapse": lapse_in(assessment)}
 
 
 @router.get("/console/asset", dependencies=[needs("read")])
@@ -95,7 +108,7 @@ async def asset_page(name: str, pipeline: Service) -> dict[str, Any]:
     # An open alert must show, however many have come and gone since.
     latest, still_open = (await store.alerts({"asset": name}, 100))[0], await store.open_for([name])
     alerts = list({alert.id: alert for alert in (*latest, *still_open)}.values())
-    page = {"assessment": assessment, "plots": plots, **await work_of(name, pipeline)}
+    page = {"assessment": _with_lapse(assessment), "plots": plots, **await work_of(name, pipeline)}
     return page | {"alerts": await with_current(pipeline, alerts)}
 
 

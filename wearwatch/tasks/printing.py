@@ -30,7 +30,7 @@ def show_fit(result: "FitResult", report: Path | None, *, json: bool) -> None:
 
 def show_replay(report: Path | None, *, jsonl: bool, plant: Path, **options: Any) -> None:
     """It runs the replay too, so that alerts are printed without being kept."""
-    from wearwatch import terminal
+    from wearwatch import terminal, watched
     from wearwatch.files.documents import read_plant
 
     def show_alert(alert: "Alert") -> None:
@@ -44,6 +44,8 @@ def show_replay(report: Path | None, *, jsonl: bool, plant: Path, **options: Any
             print(assessment.model_dump_json())
     else:
         print(f"\n{terminal.fleet_table(assessments, groups)}")
+        if caveat := watched.of_fleet(list(assessments), checked).caveat:
+            print(f"\n{caveat}")
     _write(result, report)
 
 

@@ -63,7 +63,7 @@ class Recorded:
             for name in watch.plan.sensors:
                 found.setdefault(name, []).append(watch.since)
         for name, sensor in self.spec.sensors.items():
-            if getattr(sensor, "alarm", None):
+            if sensor.alarm:
                 found.setdefault(name, []).append(-NEVER)
         return {
             name: max((time for time in found[name] if time < NEVER), default=NEVER)

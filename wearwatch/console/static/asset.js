@@ -4,7 +4,7 @@ import { button, choice, facts, fill, h, quiet, table } from "./dom.js";
 import { healthTable } from "./drivers.js";
 import { entryTable } from "./entries.js";
 import { get, session } from "./service.js";
-import { count, duration, faultOf, gravestFirst, kindOf, lastReading, life, likeliest, mark, nextInspection, number, order, percent, state, when } from "./words.js";
+import { count, duration, faultOf, gravestFirst, kindOf, lastReading, life, likeliest, mark, nextInspection, number, order, percent, share, state, when } from "./words.js";
 import { correct, offers, withdraw } from "./work.js";
 
 const RECENT_POINTS = 40, RECENT_ENTRIES = 12, MOST_SENSORS = 12;
@@ -36,16 +36,24 @@ function jointFact({ joint, running }) {
   return [["Joint score", [joint.out_of_control ? mark("warning", score) : score, outside]]];
 }
 
+function watchedFact({ heard, joint, sensors, unit }) {
+  if (!joint) return heard && Object.values(sensors).some((sensor) => sensor.chart) ? [["Time watched", quiet("Not counted for charts. Each watches once it has learnt its limits.")]] : [];
+  if (joint.time_watched === null) return [["Time watched", heard && "none yet"]];
+  const watched = share(joint.time_watched), rest = joint.time_watched < 1 ? " For the rest, sensors were being learnt, faulty or dulled." : "";
+  return [["Time watched", [joint.time_watched < session.enough_watched ? mark("warning", watched) : watched, quiet(`Of ${duration(joint.running_time, unit)} of running.${rest}`)]]];
+}
+
 // The sensors that the joint alarm watches, those to blame first.
-function expectedTable({ joint, sensors }, watched) {
-  const share = (name) => joint.blame[name] ?? 0;
+function expectedTable({ joint, running, sensors }, watched) {
+  const blame = (name) => joint.blame[name] ?? 0, dullness = (name) => (running && name in joint.dulled ? joint.dulled[name] ?? Number.MAX_VALUE : 0);
+  const dulled = (name) => (joint.dulled[name] ? `needs ${number(joint.dulled[name], 2)} times the usual fault` : "not watched");
   const row = (name) => [
-    h("strong", {}, name),
+    [h("strong", {}, name), dullness(name) > 0 && h("div", {}, mark("warning", dulled(name)))],
     sensorFact([name, { ...sensors[name], value: sensors[name].measured ?? sensors[name].value }])[1],
     sensors[name].expected !== null && `${number(sensors[name].expected, 4)} ${sensors[name].unit ?? ""}`,
-    share(name) > 0 && percent(share(name)),
+    blame(name) > 0 && percent(blame(name)),
   ];
-  const rows = [...watched].sort((a, b) => share(b) - share(a)).map(row), columns = [["Sensor"], ["Measured"], ["Expected"], ["Blame"]];
+  const rows = [...watched].sort((a, b) => blame(b) - blame(a) || dullness(b) - dullness(a)).map(row), columns = [["Sensor"], ["Measured"], ["Expected"], ["Blame"]];
   const rest = rows.length > MOST_SENSORS && h("details", {},
     h("summary", { "data-key": "sensors" }, `The other ${count(rows.length - MOST_SENSORS)}`), table(columns, rows.slice(MOST_SENSORS)));
   return [h("h2", {}, "Measured and expected"), h("p", {}, quiet(MODELS[joint.model])), table(columns, rows.slice(0, MOST_SENSORS)), rest];
@@ -86,6 +94,7 @@ export function assetPage(main, name) {
         ["Has run", asset.heard && duration(asset.age, asset.unit)],
         ["Last reading", lastReading(asset)],
         ...jointFact(asset),
+        ...watchedFact(asset),
         ...Object.entries(asset.sensors).filter(([sensor]) => !known.watched.includes(sensor)).map(sensorFact),
       ]),
       alerts.filter((alert) => alert.status !== "cleared").sort(gravestFirst).map(alertCard));

@@ -28,16 +28,17 @@ function groupRow(group, alerts) {
 export function fleetPage(main) {
   let limit = PAGE;
   const search = h("input", { type: "search", placeholder: "Search by name", "aria-label": "Search by name", input: session.refresh });
-  const options = [["all", "All assets"], ["attention", "Needing attention"], ["stressed", "Under stress"]];
+  const options = [["all", "All assets"], ["attention", "Needing attention"], ["stressed", "Under stress"], ["lapsed", "Not fully watched"]];
   const show = choice({ "aria-label": "Show", change: session.refresh }, options);
   const title = h("h1", {}, "Fleet"), list = h("div");
   main.append(title, h("div", { class: "row" }, search, show), list);
   return async () => {
     const { counts, matching, assets, groups, alerts } = await get("console/fleet", { search: search.value, show: show.value, limit });
     const silent = counts.all === assets.length && !counts.attention && assets.every((asset) => !asset.heard);
+    const lapsed = counts.lapsed ? `${counts.attention ? ", and" : ", but"} ${count(counts.lapsed)} ${counts.lapsed === 1 ? "is" : "are"} not fully watched` : "";
     title.textContent = silent ? "No readings yet" : counts.attention
-      ? `${count(counts.attention)} of ${count(counts.all)} assets need${counts.attention === 1 ? "s" : ""} attention`
-      : `No alert is open, on ${count(counts.all)} asset${counts.all === 1 ? "" : "s"}`;
+      ? `${count(counts.attention)} of ${count(counts.all)} assets need${counts.attention === 1 ? "s" : ""} attention${lapsed}`
+      : `No alert is open, on ${count(counts.all)} asset${counts.all === 1 ? "" : "s"}${lapsed}`;
     const shownGroups = groups.filter((group) => show.value === "all" || (show.value === "attention" && group.open_alerts.group_reliability));
     const rows = assets.map((asset) => row(asset.asset, alerts, assetLink(asset.asset), state(asset), life(asset), nextInspection(asset), lastReading(asset)));
     const longer = () => ((limit = Math.min(limit + PAGE, 1000)), session.refresh());

@@ -28,6 +28,7 @@ export function number(value, digits = 3) {
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 export const count = (value) => value.toLocaleString("en");
 export const percent = (chance) => (chance > 0.9999 && chance < 1 ? "over 99.99%" : `${number(100 * chance, chance > 0.99 ? 4 : 2)}%`);
+export const share = (part) => (part > 0.99 && part < 1 ? "over 99%" : part > 0 && part < 0.01 ? "under 1%" : `${Math.round(100 * part)}%`);
 
 export function duration(value, unit) {
   if (unit === "cycles") return `${number(value)} cycles`;
@@ -56,14 +57,14 @@ export function state(asset) {
   if (!asset.heard) return h("span", { class: "tight" }, mark("warning", "never heard from"));
   if (asset.failed) return mark("critical", "failed");
   const words = new Set(Object.values(asset.states).map(likeliest));
-  const learning = Object.values(asset.sensors).some((sensor) => sensor.chart?.learning);
+  const [extent, why] = asset.lapse ?? [], watched = asset.joint?.time_watched ?? 1;
   return [
     [...words, !asset.running && "stopped"].filter(Boolean).join(", ") || "running",
     asset.stressed && h("div", {}, mark("warning", "stressed")),
     asset.acceleration > 1.05 && quiet(`wears ${number(asset.acceleration)}× as fast`),
     Object.values(asset.modes).some((part) => part.by_age) && quiet("forecast by age alone"),
-    learning && quiet("chart still learning"),
-    asset.joint?.model === "learning" && quiet("still learning what is normal"),
+    extent && [h("div", {}, mark("warning", extent)), quiet(why)],
+    !extent && watched < session.enough_watched && quiet(`watched for only ${share(watched)} of its running`),
     asset.running && asset.joint?.outside.length > 0 && quiet("outside the conditions learnt"),
   ];
 }

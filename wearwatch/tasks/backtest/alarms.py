@@ -8,12 +8,12 @@ from monitor.fitting.normal.backtest import Scored, episodes_of, score
 from monitor.fitting.normal.proof import Healthy
 from monitor.fitting.normal.recorded import recorded
 from monitor.saved import NEVER
-from monitor.wording import percent
+from monitor.wording import percent, some_of
 from schemas.errors import InputError, option
 from schemas.outputs import Alert
 from schemas.plant import Plant
 from schemas.times import SECONDS, TimeUnit, spoken
-from wearwatch import terminal
+from wearwatch import terminal, watched
 from wearwatch.files.documents import Document, Text, read_plant
 from wearwatch.files.formats.sources import Source
 from wearwatch.files.histories.survey import Survey
@@ -65,6 +65,8 @@ class Tested:
         for name, history in recorded(run.engines[0], run.rows).items() if run.rows else ():
             own = [fault for whose, fault in known if whose in (None, name)]
             self._score(Healthy(history, own, episodes_of(self.plant, changes[name])))
+        self.assessments = [each for each in run.assessments() if each.asset in self.scores]
+        self.watched = watched.of_fleet(self.assessments, self.plant)
         if not any(each.healthy or each.faulty for each in self.scores.values()):
             raise InputError(
                 "no alarm was ever armed: the history ends within the baseline, or was rejected; "
@@ -86,6 +88,7 @@ class Tested:
 
 def result(tested: Tested) -> Result:
     found = findings(tested)
+    found.conclusion = f"{found.conclusion} {tested.watched.caveat}".rstrip()
     return Result(
         found,
         lambda: tables(found),
@@ -95,12 +98,16 @@ def result(tested: Tested) -> Result:
 
 def tables(found: Findings) -> Tables:
     faults = "asset start end result sensor warning_time"
-    return {"faults": table_of(faults, found.numbers["faults"])}
+    assets = "asset healthy_time false_alarms healthy_in_alarm time_watched"
+    return {
+        "faults": table_of(faults, found.numbers["faults"]),
+        "assets": table_of(assets, found.numbers["assets"]),
+    }
 
 
 def findings(tested: Tested) -> Findings:
     unit = tested.plant.time_unit
-    faults, rows = _faults(tested)
+    (faults, fault_rows), (assets, asset_rows) = _faults(tested), _assets(tested)
     healthy, false, faulty, hit, alarms, seconds = (
         sum(getattr(each, key) for each in tested.scores.values())
         for key in ("healthy", "false", "faulty", "hit", "false_alarms", "healthy_seconds")
@@ -116,6 +123,8 @@ def findings(tested: Tested) -> Findings:
         "healthy_in_alarm": false / healthy if healthy else None,
         "faulty_missed": 1 - hit / faulty if faulty else None,
         "f1": 2 * hit / (hit + false + faulty) if faulty else None,
+        "time_watched": tested.watched.time,
+        "assets": assets,
         "unit": unit,
     }
     rate = "" if monthly is None else f", which is {float(f'{monthly:.2g}'):g} a month"
@@ -125,6 +134,9 @@ def findings(tested: Tested) -> Findings:
         notes.append(f"It was in alarm for {percent(false / healthy)} of that time.")
     if faulty:
         notes.append(f"It was in alarm for {percent(hit / faulty)} of the faults' time.")
+    notes += tested.watched.notes
+    if unarmed := [name for name, each in tested.assets.items() if not each.history.armed]:
+        notes.append(f"The plant file gives no alarm to {some_of(unarmed)}.")
     if tested.has_faults:
         notes.append(
             "Warning time runs from the alarm to the end of the fault. An alarm that was open "
@@ -133,7 +145,33 @@ def findings(tested: Tested) -> Findings:
     conclusion = f"It caught {caught} of {terminal.counted(len(counted), 'fault')}."
     if unseen := len(faults) - len(counted):
         conclusion += f" {unseen:,} more came before the alarm was armed, or had no readings."
-    return Findings(conclusion, {"Faults": rows} if faults else {}, numbers, notes)
+    shown = {}
+    if faults:
+        shown["Faults"] = fault_rows
+    if len(assets) > 1:
+        shown["Assets"] = asset_rows
+    return Findings(conclusion, shown, numbers, notes)
+
+
+def _assets(tested: Tested) -> tuple[list[dict[str, Any]], Rows]:
+    """As numbers, and in words."""
+    unit = tested.plant.time_unit
+    rows: Rows = [["asset", "healthy time", "false alarms", "in false alarm", "time watched"]]
+    assets: list[dict[str, Any]] = []
+    for assessment in tested.assessments:
+        name, joint = assessment.asset, assessment.joint
+        scored, in_alarm, in_words = tested.scores[name], None, "-"
+        if scored.healthy:
+            in_alarm = scored.false / scored.healthy
+            in_words = percent(in_alarm)
+        healthy, seen = spoken(scored.healthy_seconds, unit), terminal.time_watched(assessment)
+        rows.append([name, healthy, scored.false_alarms, in_words, seen])
+        assets.append(
+            {"asset": name, "healthy_time": scored.healthy_seconds / SECONDS[unit]}
+            | {"false_alarms": scored.false_alarms, "healthy_in_alarm": in_alarm}
+            | {"time_watched": joint.time_watched if joint else None}
+        )
+    return assets, rows
 
 
 def _faults(tested: Tested) -> tuple[list[dict[str, Any]], Rows]:

@@ -126,6 +126,8 @@ def _findings(tested: Tested, real: Findings, proved: Proofs, records: list[Reco
         sentences.append(f"No step of {some_of(never)} is caught reliably, up to {SIZES[-1]:g} σ.")
     if tested.has_faults:
         sentences.insert(0, real.conclusion)
+    if tested.watched.caveat:
+        sentences.append(tested.watched.caveat)
     untried = _untried(tested, proved)
     numbers["not_tried"] = [name for names in untried.values() for name in names]
     notes = [*real.notes, *(why.format(some_of(names)) for why, names in untried.items() if names)]
@@ -147,7 +149,7 @@ def _untried(tested: Tested, proved: Proofs) -> dict[str, list[str]]:
         spec = history.spec
         causes = {spec.running.sensor}
         if spec.normal:
-            causes |= {*spec.normal.conditions, getattr(spec.normal, "phase", None)}
+            causes.update(spec.normal.causes())
         unwatched += [name for name in spec.sensors if name not in {*history.armed, *causes}]
     crowded = f"Only {MOST_SENSORS} sensors are tried at once. To try {{}}, name others in "
     return {

@@ -7,7 +7,7 @@ from monitor.policy.ledger import urgency
 from monitor.wording import some_of
 from schemas.errors import InputError
 from schemas.outputs import Alert, Assessment, GroupAssessment
-from wearwatch import terminal
+from wearwatch import terminal, watched
 from wearwatch.files.formats.sources import Source
 from wearwatch.findings import Findings, Rows
 from wearwatch.plots import Plot
@@ -61,9 +61,11 @@ def _findings(
     if needy:
         need = "needs" if len(needy) == 1 else "need"
         conclusion = f"{len(needy):,} of {assets} {need} attention at the end: {some_of(needy, 8)}."
+    seen = watched.of_fleet(assessments, run.plant)
+    conclusion = f"{conclusion} {seen.caveat}".rstrip()
     kinds = Counter(alert.kind.replace("_", " ") for alert in alerts)
     raised = ", ".join(f"{n:,} {kind}" for kind, n in kinds.items()) or "no alert"
-    notes = [f"Raised: {raised}."] * (changes is not None)
+    notes = [f"Raised: {raised}."] * (changes is not None) + seen.notes
     notes += [f"{count:,} rows were rejected as {why}." for why, count in run.tally.counts.items()]
     if run.history and len(assessments) > _ASSETS_PLOTTED:
         notes.append(f"The {_ASSETS_PLOTTED} most urgent assets are plotted.")
@@ -73,17 +75,17 @@ def _findings(
         episodes.append([terminal.when(alert.raised, unit), cleared, alert.reason])
     fleet: Rows = [list(row) for row in terminal.fleet_rows(assessments, groups)]
     tables = {"Assets": fleet, **({"Alerts": episodes} if alerts else {})}
-    numbers = {"unit": unit, "rejected": dict(run.tally.counts)}
+    numbers = {"unit": unit, "rejected": dict(run.tally.counts), "time_watched": seen.time}
     return Findings(conclusion, tables, numbers, notes)
 
 
 def _tables(
     assessments: list[Assessment], groups: list[GroupAssessment], changes: list[Alert] | None
 ) -> Tables:
-    assets = "asset time readings running failed age mrl p05 p50 p95 unit open_alerts"
+    assets = "asset time readings running failed age mrl p05 p50 p95 unit open_alerts time_watched"
     of_groups = "group time working reliability mrl unit open_alerts"
     tables = {
-        "assets": table_of(assets, (_status(each) | _life(each) for each in assessments)),
+        "assets": table_of(assets, map(_asset, assessments)),
         "groups": table_of(of_groups, map(_status, groups)),
     }
     if changes is not None:
@@ -94,6 +96,13 @@ def _tables(
 
 def _status(assessment: Assessment | GroupAssessment) -> dict[str, Any]:
     return dict(assessment) | {"open_alerts": ", ".join(assessment.open_alerts)}
+
+
+def _asset(assessment: Assessment) -> dict[str, Any]:
+    record = _status(assessment) | _life(assessment)
+    if assessment.joint:
+        record["time_watched"] = assessment.joint.time_watched
+    return record
 
 
 def _life(assessment: Assessment) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from schemas.log import BAD_READINGS
 from schemas.outputs import Alert, Assessment, GroupAssessment
 from schemas.planning import Plan
 from schemas.plant import Plant
-from wearwatch import plan_text, terminal
+from wearwatch import plan_text, terminal, watched
 from wearwatch.client import Client, RefusedError, connected
 from wearwatch.files.options import FileOptions
 from wearwatch.files.rows import account
@@ -76,7 +76,10 @@ async def status(
         print(json.dumps(found | {"plan": plan.model_dump()}))
         return
     groups = [GroupAssessment(**each) for each in found["groups"]]
-    print(terminal.fleet_table((Assessment(**each) for each in found["assets"]), groups))
+    assessments = [Assessment(**each) for each in found["assets"]]
+    print(terminal.fleet_table(assessments, groups))
+    if caveat := watched.of_fleet(assessments).caveat:
+        print(f"\n{caveat}")
     if plan.rows:
         print(f"\n{plan_text.as_table(plan)}")
     for source in found["sources"]:
