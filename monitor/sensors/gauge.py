@@ -229,7 +229,8 @@ class Gauge(Saved):
     ) -> tuple[float, float] | None:
         """The time and the level that the held readings vouch for, if they do."""
         jump = self.jump
-        running_down = toward_zero(self.level, value) and time - self.time < self.run_down
+        before = jump.time_back(1) if len(jump.values) > 1 else self.time
+        running_down = toward_zero(self.level, value) and time - before < self.run_down
         if jump.goes_on(self.time, self.level) and not running_down:
             return time, jump.believe_leap(time, self.level)
         if len(jump.values) < 2:
@@ -243,13 +244,13 @@ class Gauge(Saved):
         level = jump.confirmed(time, self.level, close, self.run_down, worse=worse)
         if level is None:
             return None
-        if worse and jump.is_trend(self.level, close):
+        if worse and not running_down and jump.is_trend(self.level, close):
             return time, jump.believe_leap(time, jump.values[-2])
         # Later readings that are far worse still are not forgotten: they are the next jump.
         further = max(self.gate, close) if worse else NEVER
         if left := jump.keep_beyond(level, level - self.level, further):
-            jump.since = time - (left - 1) * gap
-            return time - left * gap, level
+            vouched, jump.since = jump.time_back(left), jump.time_back(left - 1)
+            return max(vouched, self.time), level
         if sparse and abs(value - level) <= close:
             return time, value
         return time, level

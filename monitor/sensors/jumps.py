@@ -32,7 +32,7 @@ _RUN_DOWNS = 3
 class Jump(Saved):
     """The readings that are being held, and the recent spikes."""
 
-    kept = ("values", "since", "spikes", "wild", "spiked", "calm", "leap", "leapt")
+    kept = ("values", "times", "since", "spikes", "wild", "spiked", "calm", "leap", "leapt")
     __slots__ = kept
 
     def __init__(self) -> None:
@@ -40,6 +40,8 @@ class Jump(Saved):
         self.since = self.spiked = -NEVER
         self.spikes = self.wild = self.calm = 0
         """Recent spikes; the wild ones; and for `faults/noisy.py`, the calm readings since."""
+        self.times: list[float] = []
+        """Of the last readings that it held, in this jump or earlier ones."""
         self.leap, self.leapt = 0.0, -NEVER
         """The last step of a trend, and its time."""
 
@@ -50,7 +52,14 @@ class Jump(Saved):
 
     def hold(self, time: float, value: float) -> None:
         self.since = self.since if self.values else time
+        self.times = [*self.times[1 - _MOST_HELD :], time]
         self.values = [*self.values[1 - _MOST_HELD :], value]
+
+    def time_back(self, readings: int) -> float:
+        """The time of the held reading that came this many before the last."""
+        if readings < len(self.times):
+            return self.times[-1 - readings]
+        return self.since
 
     def refute(self, time: float, gap: float, level: float, gate: float, span: float) -> None:
         """What was held was no jump."""

@@ -7,6 +7,7 @@ import pytest
 from monitor.engine.intake.rejects import item_of
 from schemas.errors import InputError
 from schemas.log import Entry
+from schemas.subscriptions import Filter
 from tests.support.rig import START, Rig, machine, plant_of
 
 KIND = "limit_exceeded"
@@ -140,6 +141,12 @@ def test_a_warning_that_grows_critical_is_heard_again(answer):
         rig.act(rig.changes[0], until=rig.clock + 1e6, **answer)
     (alert,) = standing(rig.read("t", 2, 99))
     assert (alert.status, alert.severity, alert.revision) == ("raised", "critical", 1)
+
+
+def test_a_subscriber_to_critical_limits_hears_of_the_start_and_the_end():
+    wanted = Filter(kinds=[KIND], severity="critical")
+    rig = Rig(heat()).series("t", [85, 99, 70, 71, 70])
+    assert [alert.status for alert in rig.changes if wanted.admits(alert)] == ["raised", "cleared"]
 
 
 def test_it_steps_down_and_can_be_critical_anew():

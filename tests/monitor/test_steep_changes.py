@@ -100,6 +100,13 @@ def test_a_drop_that_a_stop_soon_explains_alarms_nobody(step):
     assert rig.open() == []
 
 
+@STEPS
+def test_a_run_down_is_no_trend_even_after_readings_in_doubt(step):
+    rig = Wearing(step, falling=True).go_on(130)
+    rig.series("s", [720, 500, 300, 100], start=12.5 * step, step=0.0005)
+    assert FAILURE not in rig.event(12.5 * step + 0.003, "stopped").open()
+
+
 def test_a_new_part_that_reads_ever_further_past_its_limit_is_ordered():
     rig = Wearing(1).event(11.5, "replaced")
     assert rig.go_on(600).standing() == [("x_inspection", "critical")]
