@@ -80,7 +80,9 @@ def test_a_faulty_sensor_widens_the_forecast(fitted, fault):
 
 
 @pytest.mark.parametrize(
-    "fault", [dict.fromkeys(SENSORS[:3]), {"load": None}, {"load": 50}, {"s0": 0, "s2": 0}], ids=str
+    "fault",
+    [dict.fromkeys(SENSORS[:3]), {"load": None}, {"load": 50}, dict.fromkeys(SENSORS[:3], 0)],
+    ids=str,
 )
 def test_going_dark_withdraws_no_order_and_promises_no_more_life(fitted, fault):
     run = life(700)
@@ -90,6 +92,13 @@ def test_going_dark_withdraws_no_order_and_promises_no_more_life(fitted, fault):
     assert [a.status for a in rig.changes if a.kind == ORDER] == ["raised"]
     assert rig.now.modes["health"].by_age
     assert rig.now.mrl.p50 <= before
+
+
+def test_one_telling_sensor_carries_the_forecast_but_withdraws_no_order(fitted):
+    rig = feed(Rig(fitted[1]()), life(700), until=680)
+    feed(rig, life(5000, seed=2), 680, 1200, s0=0, s2=0)
+    assert [a.status for a in rig.changes if a.kind == ORDER] == ["raised"]
+    assert "x_inspection" in rig.open()
 
 
 def test_a_replacement_that_nobody_recorded_withdraws_no_order(fitted):
