@@ -195,6 +195,8 @@ class Asset(Saved):
                 schedule.latest = schedule.now = time
                 schedule.arrived = clock
             else:
+                if self.first_reading == NEVER:
+                    self.reviewer.expect_readings(time)
                 stale = schedule.move_to(time, clock)
         if rhythm.count < FIRST_READINGS:
             self.first_reading = min(self.first_reading, time)

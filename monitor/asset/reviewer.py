@@ -63,10 +63,11 @@ class Reviewer:
             self.plots.note_outlook(now, forecast, news=news)
         had_failed = ledger.find("corrective_replacement") is not None
         review_corrective(ledger, forecast, now, corrected)
+        awaited = self._follow_pools(forecast, now)
         wait = review_falls(ledger, forecast, now)
         if forecast.failed:
             # Other parts may be due, and are best changed on the same visit.
-            review_preventive(ledger, forecast, now, evidence, revised)
+            review_preventive(ledger, forecast, now, evidence, revised, awaited)
             return wait, False
         for channel in channels if had_failed else ():
             channel.diagnostics.start(now)
@@ -74,10 +75,24 @@ class Reviewer:
         review_suspicions(ledger, forecast, now)
         review_unfamiliar(ledger, forecast, self.pools, now)
         wait = min(wait, review_x(ledger, forecast, channels, now, corrected))
-        review_preventive(ledger, forecast, now, evidence, revised)
+        review_preventive(ledger, forecast, now, evidence, revised, awaited)
         if asset_type.modes:
-            wait = min(wait, max(asset_type.review_every, shortest))
+            wait = min(wait, max(min([asset_type.review_every, *awaited.values()]), shortest))
         return wait if timeline.running else NEVER, had_failed
+
+    def _follow_pools(self, forecast: Forecast, now: float) -> dict[str, float]:
+        """Returns the parts whose first readings are awaited, each with the time until a review."""
+        awaited = {}
+        for pool in self.pools:
+            pool.follow_offsets(now)
+            if wait := pool.wait.follow(forecast.conditions[pool.index], now):
+                awaited[pool.mode] = wait
+        return awaited
+
+    def expect_readings(self, time: float) -> None:
+        """The asset's first reading has come."""
+        for pool in self.pools:
+            pool.wait.begin(time)
 
     def watch(self, now: float) -> float:
         """Raise and clear sensor faults and limits' alerts. Returns when the next could be."""

@@ -14,7 +14,7 @@ from typing import Any
 
 from monitor.life.asset_type import FailureMode, Levels
 from monitor.life.parts import Fall, Measured, Part
-from monitor.modes.base import NOMINAL, Found, Sensed
+from monitor.modes.base import NOMINAL, Found, Sensed, Works
 
 # All are shares of the way from new to failed, and are judgements.
 # A smaller move is within what load, temperature or a new inspector can cause.
@@ -99,6 +99,18 @@ def found(
 def repaired(part: Part, time: float) -> Part:
     """After a repair the level may be anywhere."""
     return part.unmeasured()._replace(found=time, longest_dip=part.longest_dip)
+
+
+def newly_sensed(mode: FailureMode, part: Part, state: Any) -> tuple[Part, Any]:
+    """The same after its sensor was replaced. Limits are real levels, so the new one is believed.
+
+    The step to its level says nothing of the pace, and is no fall. But damage that had reached a
+    threshold stays: if the new sensor reads far less, somebody is asked to look.
+    """
+    now = mode.model.condition(state)
+    if now.worn or now.failed:
+        return part, state
+    return repaired(part, part.found), mode.model.observe(state, Works(repaired=True))
 
 
 def _believed(levels: Levels, part: Part, new: Measured) -> Part:

@@ -30,6 +30,8 @@ def facts_of(asset_type: AssetType, time: float, event: dict[str, Any]) -> list[
         facts.append(Fact(time, "replaced" if kind.renews else "repaired", parts=parts))
     if name == "shock" and not event.get("fatal"):
         facts.append(Fact(time, "shock"))
+    if kind.relearns and "sensor" in event:
+        facts.append(Fact(time, "recalibrated", None, [event["sensor"], name]))
     if event.get("failed") is False:
         facts.append(Fact(time, "works", parts=parts))
     if kind.inspects:

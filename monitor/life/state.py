@@ -26,12 +26,23 @@ class Fact(NamedTuple):
 
     time: float
     what: Literal[
-        "replaced", "repaired", "failed", "shock", "works", "inspected", "found", "sensed", "pooled"
+        "replaced",
+        "repaired",
+        "failed",
+        "shock",
+        "works",
+        "inspected",
+        "found",
+        "sensed",
+        "pooled",
+        "recalibrated",
+        "offset",
     ]
     mode: str | None = None
     data: Sequence[Any] = ()
     """failed: the event. found: the finding, the event. sensed: middle, mean, variance, level.
-    pooled: middle, first, rows, means, and in a provisional one the dark sensors.
+    pooled: middle, first, rows, means; in a provisional one the dark sensors; and any shifts.
+    recalibrated: the sensor, the event. offset: the sensor, and what an earlier model found.
     inspected: the sensor, if it was a hand measurement. A measurement from format 1 has one
     more entry, which says that it is to be taken as format 1 took it."""
     parts: Sequence[str] | None = None
@@ -128,6 +139,8 @@ def apply(asset_type: AssetType, timeline: Timeline, life: LifeState, fact: Fact
             return life._replace(failed=fact.data[0], failed_parts=named)
         case "shock":
             return life._replace(parts=[p._replace(shocks=p.shocks + 1) for p in life.parts])
+        case "recalibrated":
+            return _recalibrated(asset_type, life, *fact.data)
         case "repaired":
             life = _seen_to_work(asset_type, life, covered, Works(repaired=True))
             parts = [
@@ -148,15 +161,25 @@ def apply(asset_type: AssetType, timeline: Timeline, life: LifeState, fact: Fact
 
 
 def _replaced(asset_type: AssetType, life: LifeState, names: Sequence[str] | None) -> LifeState:
-    new, covered = begin(asset_type, life.time), asset_type.indexes(names)
+    covered = asset_type.indexes(names)
     whole = names is None or len(covered) == len(life.parts) > 0
     age, states, parts = 0.0 if whole else life.age, list(life.modes), list(life.parts)
     for n in covered:
-        states[n] = new.modes[n]
+        states[n] = asset_type.modes[n].model.renewed(states[n])
         parts[n] = Part(life.time, age, age, life.time, longest_dip=parts[n].longest_dip)
     if whole:
-        return new._replace(parts=parts, recent=life.recent, weight=life.weight, checked=life.time)
+        now = life.time
+        return LifeState(now, now, states, parts, life.recent, life.weight, checked=now)
     return _restored(life._replace(modes=states, parts=parts), names)
+
+
+def _recalibrated(asset_type: AssetType, life: LifeState, sensor: str, event: str) -> LifeState:
+    states, parts = list(life.modes), list(life.parts)
+    for n, mode in enumerate(asset_type.modes):
+        states[n] = mode.model.recalibrated(states[n], sensor)
+        if event == "sensor_replaced" and mode.sensor == sensor and mode.levels:
+            parts[n], states[n] = damage.newly_sensed(mode, parts[n], states[n])
+    return life._replace(modes=states, parts=parts)
 
 
 def _restored(life: LifeState, names: Sequence[str] | None) -> LifeState:
@@ -188,13 +211,17 @@ def _measured(
         part, state = damage.found(
             mode, part, state, fact.time, Found(finding), event, bool(vouched)
         )
+    elif fact.what == "offset":
+        state = mode.model.recalibrated(state, *fact.data)
     elif fact.what == "pooled":
-        middle, first, rows, means, *dark = fact.data
+        middle, first, rows, means, *dark_and_shifts = fact.data
         # Work was recorded late, and some of the block's readings are from before it.
         if first <= max(part.born if part.checked >= part.born else -NEVER, part.found):
             return life
         lag = _wear_since(mode, part, timeline, middle, life.time)
-        state = mode.model.observe(state, Pooled(means, rows, lag, *dark))
+        span = _wear_since(mode, part, timeline, min(first, life.time), life.time)
+        block = Pooled(means, rows, lag, *dark_and_shifts)._replace(span=span)
+        state = mode.model.observe(state, block)
     else:
         middle, mean, variance, level, *vouched = fact.data
         if middle < part.born:

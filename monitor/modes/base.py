@@ -57,6 +57,10 @@ class Pooled(NamedTuple):
     """Wear since the block's middle."""
     dark: Sequence[int] = ()
     """The places of the sensors that cannot be believed now."""
+    shifts: Sequence[float] = ()
+    """What was taken off each sensor's readings before they were standardised, if anything."""
+    span: float = 0.0
+    """Wear since the block's first row."""
 
 
 Observation = Works | Found | Sensed | Pooled
@@ -90,6 +94,12 @@ class Condition(NamedTuple):
     """Its health index has fallen from this so far that the part may have been changed."""
     fell_at: float | None = None
     """The wear by which it had fallen."""
+    fell_a_little: bool = False
+    """That fall is worth a question only if the part has an order."""
+    unread: bool = False
+    """Its sensors have said too little so far to bear out its age, or to refute it."""
+    dulled: bool = False
+    """Sensors that carry most of the evidence cannot be believed."""
 
 
 class Sensing(NamedTuple):
@@ -116,6 +126,22 @@ class Watching(NamedTuple):
     """For each sensor, how near to zero a broken wire reads; or 0."""
     standardise: Callable[[Array, Array], Array]
     """From rows of conditions and of readings, to rows that can be averaged. NaN is unknown."""
+    dependents: tuple[tuple[int, ...], ...] | None = None
+    """For each condition, the places of the sensors that mean nothing without it. None is all."""
+    offsets: Callable[[Any], list[float | None]] | None = None
+    """From a state, what to take off each sensor's readings. None where that is not yet known."""
+    departures: Callable[[Array, Array], Array] | None = None
+    """As `standardise`, to how far each reading is from the middle of its range, in its unit."""
+
+    def dependents_of(self, condition: int) -> Sequence[int]:
+        if self.dependents is None:
+            return range(len(self.sensors))
+        return self.dependents[condition]
+
+
+SETTLING = 0.25
+"""Of a block. A changed sensor is left out for this long, as work is often dated a little early.
+Its offset is then learnt in as long again."""
 
 
 def block_number(wear: Any, block: float) -> Any:
@@ -208,6 +234,15 @@ class Mode(Protocol[S]):
         """Survival if this duty lasts."""
 
     def condition(self, state: S) -> Condition: ...
+
+    def renewed(self, state: S) -> S:
+        """The state of a new part, in the place of this one."""
+        return self.new()
+
+    def recalibrated(self, state: S, sensor: str, offset: float | None = None) -> S:
+        """One of the sensors that it watches reads differently from now on: by `offset`, if that
+        has been found since it was changed."""
+        return state
 
     def thresholds(self) -> Thresholds | None:
         """In the unit of `measure`. None if its damage is not a number."""

@@ -5,11 +5,13 @@ with sound evidence that lasts. It never ends because a sensor has stopped telli
 """
 
 from collections.abc import Collection
+from typing import Any
 
 from monitor.life import damage
 from monitor.life.forecast import Forecast
 from monitor.policy.ledger import Episode, Ledger
 from monitor.policy.triggers import failure, order_for, reasons_to_replace
+from monitor.saved import NEVER
 from monitor.sensors.evidence import Evidence
 from monitor.wording import Reason, listed
 from schemas.outputs import AlertKind
@@ -55,10 +57,18 @@ def review_corrective(ledger: Ledger, forecast: Forecast, time: float, revised: 
 
 
 def review_preventive(
-    ledger: Ledger, forecast: Forecast, time: float, evidence: Evidence, revised: Collection[str]
+    ledger: Ledger,
+    forecast: Forecast,
+    time: float,
+    evidence: Evidence,
+    revised: Collection[str],
+    awaited: Collection[str] = (),
 ) -> None:
-    """`revised` are the parts whose history has been corrected since the last review."""
-    cause = reasons_to_replace(forecast)
+    """`revised` are the parts whose history has been corrected since the last review.
+
+    Those whose first readings are `awaited` get no new order, and keep one that they have.
+    """
+    cause = reasons_to_replace(forecast, without=awaited)
     if episode := ledger.find(_PREVENTIVE):
         # An inspection that draws near may hold back a new order, but does not end an old one.
         standing = cause
@@ -70,7 +80,9 @@ def review_preventive(
             ledger.clear(_PREVENTIVE, time, _REPLACED)
         elif not left:
             ledger.clear(_PREVENTIVE, time, "Its part has left the plant file.")
-        elif named & set(revised) and (standing is None or _mistaken(episode, standing)):
+        elif named & set(revised) - set(awaited) and (
+            standing is None or _mistaken(episode, standing)
+        ):
             ledger.clear(_PREVENTIVE, time, _REVISED)
         elif standing is None and _refuted(episode, forecast, time, evidence):
             ledger.clear(_PREVENTIVE, time, "Its outlook has improved.")
@@ -89,6 +101,7 @@ def _raise(
 ) -> None:
     life, named = forecast.life, cause.evidence["modes"]
     basis = {"born": _births(forecast, named or None), "asset": life.born, "checked": life.checked}
+    basis |= _shown(forecast, named, {})
     text = f"{order_for(forecast, ledger.asset, named)} {when}: {cause.text}."
     ledger.open(kind, time, Reason(text, cause.evidence), basis=basis)
 
@@ -105,7 +118,23 @@ def _amend(
     if why and (why.evidence["trigger"] != "damage" or "health_index" in why.evidence):
         note += f" {why.text[0].upper()}{why.text[1:]}."
     basis = episode.basis | {"born": _births(forecast, parts)}
+    basis |= _shown(forecast, added, episode.basis)
     ledger.amend(episode, time, note, basis, anew=bool(added))
+
+
+def _shown(forecast: Forecast, parts: list[str], basis: dict[str, Any]) -> dict[str, Any]:
+    """For an order's basis: the health index of each of its parts whose sensors show wear."""
+    shown = {name: index for name, index in basis.get("shown", {}).items() if name not in parts}
+    for n in forecast.type.indexes(parts):
+        index = _health_index(forecast, n)
+        if index > damage.NOTABLE and not forecast.conditions[n].by_age:
+            shown[forecast.type.modes[n].name] = index
+    return {"shown": shown} if shown or "shown" in basis else {}
+
+
+def _health_index(forecast: Forecast, index: int) -> float:
+    indication = forecast.type.modes[index].model.indication(forecast.life.modes[index])
+    return indication.level if indication else 0.0
 
 
 def _births(forecast: Forecast, parts: list[str] | None) -> dict[str, float]:
@@ -162,7 +191,13 @@ def _refuted(episode: Episode, forecast: Forecast, time: float, evidence: Eviden
             continue
         if mode.name in unsure or part.fall or part.doubted or n not in forecast.trusted:
             return False
-        if forecast.conditions[n].unsure:
+        if forecast.conditions[n].unsure or forecast.conditions[n].unread:
+            return False
+        # Sensors that show as much wear as when it was given do not refute it.
+        if _health_index(forecast, n) >= episode.basis.get("shown", {}).get(mode.name, NEVER):
+            return False
+        # A change of the plant file has taken away the readings that it may have rested on.
+        if mode.name in episode.basis.get("unwatched", ()) and not just_found:
             return False
         if levels := mode.levels:
             if part.last is None and episode.alert.evidence["trigger"] == "damage":

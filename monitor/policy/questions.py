@@ -56,8 +56,10 @@ def review_falls(ledger: Ledger, forecast: Forecast, time: float) -> float:
             )
         else:
             wait = min(wait, left)
+    order = ledger.find("preventive_replacement")
+    ordered = order.basis["born"] if order else ()
     for n, (mode, now) in enumerate(zip(forecast.type.modes, forecast.conditions, strict=True)):
-        if now.fell_from is not None:
+        if now.fell_from is not None and (mode.name in ordered or not now.fell_a_little):
             asked.add(sensors := of_mode(mode.name))
             if not ledger.find("x_inspection", sensors):
                 reason = _fall_of_index(ledger.asset, forecast, n, time)

@@ -76,10 +76,16 @@ def review_run_signal(ledger: Ledger, evidence: Evidence, time: float) -> None:
 def review_unfamiliar(
     ledger: Ledger, forecast: Forecast, pools: Sequence[Pool], time: float
 ) -> None:
-    """Say so when a mode goes by age although its sensors are sound."""
-    blind = {of_mode(pool.mode): pool for pool in pools if forecast.conditions[pool.index].by_age}
-    for name, pool in blind.items():
-        reason = pool.unfamiliar.reason(ledger.asset, forecast.type, pool.rows.step)
+    """Say so when a mode has lost most of its evidence, although its sensors are sound."""
+    blind = set()
+    for pool in pools:
+        name, now = of_mode(pool.mode), forecast.conditions[pool.index]
+        if not (now.by_age or now.dulled):
+            continue
+        blind.add(name)
+        reason = pool.unfamiliar.reason(
+            ledger.asset, forecast.type, pool.rows.step, by_age=now.by_age
+        )
         if reason and not ledger.find("sensor_fault", name):
             ledger.open("sensor_fault", time, reason, name)
     for (kind, sensor), episode in list(ledger.episodes.items()):

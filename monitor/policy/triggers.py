@@ -1,6 +1,6 @@
 """The reasons to replace, each as a clause with its numbers and the parts that are to blame."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from monitor.life.forecast import Forecast
@@ -36,13 +36,19 @@ def failure(forecast: Forecast) -> Reason:
 
 
 def reasons_to_replace(
-    forecast: Forecast, margin: float = 1.0, *, ordered: bool = False, only: list[str] | None = None
+    forecast: Forecast,
+    margin: float = 1.0,
+    *,
+    ordered: bool = False,
+    only: list[str] | None = None,
+    without: Collection[str] = (),
 ) -> Reason | None:
     """All that calls for a preventive replacement, were the policy `margin` times stricter.
 
-    `ordered` says that an order is open already. `only` names the parts to look at.
+    `ordered` says that an order is open already. `only` names the parts to look at, and `without`
+    those not to.
     """
-    unfailed = forecast.unfailed
+    unfailed = [n for n in forecast.unfailed if forecast.type.modes[n].name not in without]
     if only:
         unfailed = [n for n in unfailed if forecast.type.modes[n].name in only]
     triggers = _by_damage(forecast, unfailed)

@@ -7,7 +7,8 @@ import numpy as np
 
 from monitor.modes.base import NOMINAL, Pooled, block_number, pooled_rows
 from monitor.modes.curve import Array
-from monitor.modes.health.mode import Health, HealthState
+from monitor.modes.health.mode import Health
+from monitor.modes.health.state import HealthState
 
 
 class Run(NamedTuple):

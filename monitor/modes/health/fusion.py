@@ -15,9 +15,15 @@ import numpy as np
 from monitor.modes.curve import Array, Mask
 from schemas.health import Sensors
 
-# If the sensors that are there carry less than this, a block would mostly repeat old levels, and
-# so make a wearing asset look steady.
-LEAST_SHARE = 0.5
+MOST = 0.5
+"""Of the evidence. Sensors that carry this much can stand in for the rest."""
+# So can fewer, if together they move by this many σ from new to failed. With less, a block would
+# mostly repeat old levels, and so make a wearing asset look steady.
+_CLEAR = 6.0
+# A sensor shows wear by itself if it moves by this many σ.
+_TELLING = 3.0
+# In σ. Sound sensors seldom stray further from the fleet's path.
+_STRAY = 2.5
 
 
 class Fusion:
@@ -27,6 +33,8 @@ class Fusion:
         self.weights = np.array(indices)
         self.change = float(self.weights[0] @ self.trend)
         """Of the first index, from new to failed."""
+        self.scatter = np.array(sensors.scatter)
+        self._telling = abs(self.trend) >= _TELLING * self.scatter
         self._gain = self.trend / np.square(sensors.scatter)
         self._signal = self._gain * self.trend / (self._gain @ self.trend)
         say = abs(self.weights[0]) * np.hypot(self.trend, sensors.scatter)
@@ -45,13 +53,38 @@ class Fusion:
         """How much of the evidence these sensors carry."""
         return 1.0 if there.all() else float(min(self._say @ there, self._signal @ there))
 
+    def tells(self, there: Mask) -> bool:
+        """Whether these sensors are enough to follow wear by."""
+        return self.share(there) >= MOST or bool((self._gain * self.trend) @ there >= _CLEAR**2)
+
+    def least_way(self, levels: Array) -> float:
+        """The least wear that a telling sensor shows, where 0 is new and 1 is failed."""
+        return max(float(self._ways(levels).min()), 0.0)
+
+    def ahead(self, levels: Array) -> Mask:
+        """The telling sensors that show clearly more wear than another does."""
+        ahead, telling = np.zeros(len(levels), bool), self._telling
+        if telling.any():
+            ways, stray = (
+                self._ways(levels),
+                _STRAY * self.scatter[telling] / abs(self.trend[telling]),
+            )
+            ahead[telling] = ways - stray > max((ways + stray).min(), 0.0)
+        return ahead
+
+    def better_than_new(self, levels: Array) -> Mask:
+        return np.asarray((self.new - levels) * np.sign(self.trend) > 2 * _STRAY * self.scatter)
+
+    def _ways(self, levels: Array) -> Array:
+        return np.asarray((levels - self.new)[self._telling] / self.trend[self._telling])
+
     def completed(self, block: Array, levels: Array) -> Array:
         """The block with its gaps filled, from the levels before it."""
         there = np.isfinite(block)
         if there.all():
             return block
         move = 0.0
-        if self.share(there) >= LEAST_SHARE:
+        if self.tells(there):
             gain = self._gain[there]
             move = gain @ (block - levels)[there] / (gain @ self.trend[there])
         return np.where(there, block, (levels + move * self.trend).clip(self.low, self.high))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -22,10 +22,13 @@ from monitor.modes.base import (
     Works,
 )
 from monitor.modes.curve import Array, Curve
+from monitor.modes.health import path
 from monitor.modes.health.conditions import Conditions
 from monitor.modes.health.example import example
-from monitor.modes.health.fusion import LEAST_SHARE, Fusion
+from monitor.modes.health.fusion import MOST, Fusion
 from monitor.modes.health.library import Evidence, Library
+from monitor.modes.health.offsets import Offsets
+from monitor.modes.health.state import Block, HealthState, tidy
 from monitor.wording import Reason, listed
 from schemas.errors import quoted, suggest
 from schemas.modes import HealthSpec
@@ -33,8 +36,6 @@ from schemas.times import TimeUnit, seconds
 
 BLOCKS_IN_A_LIFE = 50
 """Finer blocks forecast no better, and the journal keeps about this many."""
-# Beyond this the older blocks are merged, which bounds the state and the work of a forecast.
-_MOST_BLOCKS = 28
 # A whole block moves the sensors' levels this far, so they follow about a twentieth of a life.
 _SMOOTHING = 0.4
 # In typical lives left: less than the first is `worn`, and less than the second `critical`.
@@ -43,6 +44,13 @@ _STATES = (1 / 3, 1 / 10)
 _GONE_BACK = 0.15
 # One that goes back by this, by 8σ and by half, is asked about: the part may have been changed.
 _FALLEN = 0.4
+# A sensor is used without a condition that could, at worst, move it by its usual scatter and this
+# share of its change from new to failed.
+_UNKNOWN_CONDITION = 0.1
+# In whole blocks. Fewer readings than this cannot outweigh an age.
+_FEWEST_READ = 0.5
+# In typical lives. A shorter path shows a level, but not whether it is rising.
+_SHORT_PATH = 0.1
 # Sensors are named if they have this share of the largest one's part, and this much in all.
 _NAMED, _LEAST_PART, _MOST_NAMED = 0.2, 0.01, 3
 # With every sensor dark, a time at half of the 95th percentile is brought a fifth nearer.
@@ -50,26 +58,6 @@ _WIDENING = 0.3
 # Forecasts kept, for all the assets of a type. Each takes under 10 kB.
 _REMEMBERED = 2048
 _LEARNT_FROM = {"sensors", "conditions", "learnt"}
-
-Block = tuple[float, ...]
-"""Its mean wear in typical lives, its weight, and its indices."""
-
-
-class HealthState(NamedTuple):
-    wear: float = 0.0
-    known: float = 0.0
-    """The wear at the last reading that was used."""
-    blocks: tuple[Block, ...] = ()
-    levels: tuple[float, ...] = ()
-    """Each sensor's, standardised and smoothed."""
-    weight: float = 0.0
-    """How far the levels have settled, from 0 to 1."""
-    peak: float = 0.0
-    """The highest health index that they have shown."""
-    dark: float = 0.0
-    """The share of the evidence whose sensors cannot be believed."""
-    found: str | None = None
-    """What an inspector last said, if that was `critical` or `failed`."""
 
 
 class Health(Mode[HealthState]):
@@ -94,13 +82,20 @@ class Health(Mode[HealthState]):
         self.signature = f"health {self.life} " + spec.model_dump_json(include=_LEARNT_FROM)
         self.fusion = Fusion(spec.learnt.sensors, spec.learnt.indices)
         self.library = Library(spec.learnt.lives, spec.learnt.paths)
-        self._conditions = Conditions(spec.learnt.regimes, spec.learnt.reach)
+        tolerance = self.fusion.scatter + _UNKNOWN_CONDITION * abs(self.fusion.trend)
+        self._conditions = Conditions(spec.learnt.regimes, spec.learnt.reach, tolerance)
+        self._scales, block = self._conditions.scales(), self.life / BLOCKS_IN_A_LIFE
+        self._offsets = Offsets(self.fusion, self._scales, block, self.life, spec.learnt.rows)
+        self._back = max(_GONE_BACK, 4 * math.sqrt(_SMOOTHING / 2) / self.fusion.change)
         self.watching = Watching(
             tuple(spec.sensors),
             tuple(spec.conditions),
-            self.life / BLOCKS_IN_A_LIFE,
+            block,
             tuple(spec.learnt.sensors.floor),
             self.standardise,
+            self._conditions.dependents(),
+            self._offsets.known,
+            self._departures,
         )
         self._forecast = lru_cache(_REMEMBERED)(self._work_out)
 
@@ -111,8 +106,25 @@ class Health(Mode[HealthState]):
         return HealthState()
 
     def load(self, saved: Sequence[Any]) -> HealthState:
-        wear, known, blocks, levels, *rest = saved
-        return HealthState(wear, known, tuple(map(tuple, blocks)), tuple(levels), *rest)
+        return HealthState.load(saved)
+
+    def renewed(self, state: HealthState) -> HealthState:
+        """A sensor with an offset may have stayed, or have gone with the part."""
+        offsets = enumerate(self._offsets.known(state))
+        return self._offsets.forgotten(self.new(), [n for n, offset in offsets if offset != 0])
+
+    def recalibrated(
+        self, state: HealthState, sensor: str, offset: float | None = None
+    ) -> HealthState:
+        sensors, conditions = self.spec.sensors, self.spec.conditions
+        if sensor in sensors and offset is not None:
+            return self._offsets.given(state, sensors.index(sensor), offset)
+        if sensor in sensors:
+            return self._offsets.forgotten(state, [sensors.index(sensor)])
+        if sensor in conditions and offset is None:
+            dependents = self.watching.dependents_of(conditions.index(sensor))
+            return self._offsets.forgotten(state, dependents)
+        return state
 
     def advance(self, state: HealthState, running: float, duty: Duty) -> HealthState:
         return HealthState(state.wear + running * duty.pace[0], *state[1:])
@@ -126,11 +138,11 @@ class Health(Mode[HealthState]):
     def observe(self, state: HealthState, seen: Observation) -> HealthState:
         if isinstance(seen, Works) and seen.repaired:
             # The sensors may now read anything, so the path begins again. The age stays.
-            return HealthState(state.wear, state.wear, dark=state.dark)
+            return HealthState(state.wear, state.wear, offsets=state.offsets, changed=state.changed)
         if isinstance(seen, Found) and seen.value in self.states:
             if seen.value in ("critical", "failed"):
                 return state._replace(found=str(seen.value))
-            return state._replace(found=None, peak=0.0)
+            return self._found_sound(state, str(seen.value))
         if isinstance(seen, Pooled) and len(seen.means) == len(self.spec.sensors):
             return self._pooled(state, seen)
         return state
@@ -155,18 +167,26 @@ class Health(Mode[HealthState]):
 
     def condition(self, state: HealthState) -> Condition:
         index = self._index(state.levels) if state.levels else None
-        back = max(_GONE_BACK, 4 * math.sqrt(_SMOOTHING / 2) / self.fusion.change)
         shown = state.peak >= self.learnt.failed_at
-        fell = index is not None and state.peak - index > max(_FALLEN, 2 * back, state.peak / 2)
-        return Condition(
+        condition = Condition(
             state.wear,
             measured=state.found or (state.peak if shown else index),
             worn=shown or state.found == "critical",
             failed=state.found == "failed",
-            unsure=bool(state.dark) or index is None or state.peak - index > back,
-            by_age=1 - state.dark < LEAST_SHARE,
-            fell_from=state.peak if fell else None,
-            fell_at=self._wear_at_fall(state) if fell else None,
+            unsure=self._is_unsure(state, index),
+            by_age=state.by_age,
+            unread=self._is_unread(state, index),
+            dulled=state.dark > MOST,
+        )
+        if index is None:
+            return condition
+        fall = state.peak - max(min(index, self._latest_index(state)), 0.0)
+        if fall <= max(self._back, state.peak / 2):
+            return condition
+        return condition._replace(
+            fell_from=state.peak,
+            fell_at=self._wear_at_fall(state),
+            fell_a_little=fall <= max(_FALLEN, 2 * self._back),
         )
 
     def measure(self, name: str, time_unit: str, units: Mapping[str, str | None]) -> Measure:
@@ -201,55 +221,94 @@ class Health(Mode[HealthState]):
     def _index(self, levels: Sequence[float]) -> float:
         return float(self.fusion.parts(np.array(levels)).sum())
 
+    def _departures(self, conditions: Array, readings: Array) -> Array:
+        middle = (self.fusion.low + self.fusion.high) / 2
+        scores = self._conditions.standardise(conditions, readings)
+        return np.asarray((scores - middle) * self._scales)
+
+    def _latest_index(self, state: HealthState) -> float:
+        """The higher of the last two blocks'. After a fall, it is low sooner than the levels."""
+        if len(state.blocks) < 2:
+            return math.inf
+        return max(map(self._index_of, state.blocks[-2:]))
+
+    def _index_of(self, block: Block) -> float:
+        return float(block[2] - self.fusion.weights[0] @ self.fusion.new) / self.fusion.change
+
+    def _is_unread(self, state: HealthState, index: float | None) -> bool:
+        """Readings that show wear need no others to bear them out."""
+        if state.found or sum(block[1] for block in state.blocks) >= _FEWEST_READ:
+            return False
+        if index is None:
+            return True
+        noise = math.sqrt(_SMOOTHING / state.weight) / self.fusion.change
+        return index < _GONE_BACK + 4 * noise
+
+    def _is_unsure(self, state: HealthState, index: float | None) -> bool:
+        if state.dark or state.changed or index is None or not state.blocks:
+            return True
+        # After a new fit, say, the rise that brought an order is no longer in the path.
+        short = state.blocks[-1][0] - state.blocks[0][0] < _SHORT_PATH
+        if short and index > _GONE_BACK:
+            return True
+        return state.peak - max(index, 0.0) > self._back
+
     def _wear_at_fall(self, state: HealthState) -> float:
         """The middle of the first low block after the last high one, and so just after the fall."""
-        half = self.fusion.weights[0] @ self.fusion.new + self.fusion.change * state.peak / 2
         wear = state.wear
-        for middle, _, first_index, *_ in reversed(state.blocks):
-            if first_index > half:
+        for block in reversed(state.blocks):
+            if self._index_of(block) > state.peak / 2:
                 break
-            wear = middle * self.life
+            wear = block[0] * self.life
         return wear
 
+    def _found_sound(self, state: HealthState, found: str) -> HealthState:
+        state = state._replace(found=None, peak=0.0)
+        if found != "good" or not state.levels:
+            return state
+        if self._index(state.recent or state.levels) > self._back:
+            state = self._offsets.found_good(state)
+        # What the sensors showed and no longer do was not wear.
+        level = float(self.fusion.weights[0] @ (state.recent or state.levels))
+        blocks = path.without_rise(state.blocks, level, self.fusion.change)
+        if len(blocks) == len(state.blocks):
+            return state
+        return state._replace(blocks=blocks, levels=state.recent or state.levels)
+
     def _pooled(self, state: HealthState, seen: Pooled) -> HealthState:
-        fusion, block = self.fusion, np.array(seen.means, float)
-        sound = np.ones(len(block), bool)
+        fusion, sound = self.fusion, np.ones(len(seen.means), bool)
         sound[list(seen.dark)] = False
-        state = state._replace(dark=1 - fusion.share(sound))
+        state = state._replace(dark=1 - fusion.share(sound), by_age=not fusion.tells(sound))
+        state, block = self._offsets.corrected(state, seen)
         if not (there := np.isfinite(block)).any():
             return state
         levels = np.array(state.levels) if state.levels else fusion.new
-        block, share = fusion.completed(block, levels), fusion.share(there)
+        block = fusion.completed(block, levels)
         # Readings within a block are far from independent, so more than usual add nothing.
         weight = min(seen.rows / self.learnt.rows, 1.0)
         settled = state.weight + _SMOOTHING * weight * (1 - state.weight)
         levels = levels + (block - levels) * (_SMOOTHING * weight / settled)
-        state = state._replace(levels=_tidy(levels), weight=settled)
-        if share < LEAST_SHARE:
+        recent = np.array(state.recent or levels)
+        recent += (block - recent) * weight
+        state = state._replace(levels=tidy(levels), recent=tidy(recent), weight=settled)
+        if not fusion.tells(there):
             return state
         wear = max(state.wear - seen.lag, 0.0) / self.life
-        new = _tidy(np.concatenate([[wear, weight * share], fusion.weights @ block]))
+        new = tidy(np.concatenate([[wear, weight * fusion.share(there)], fusion.weights @ block]))
         # Levels that rest on one block, or on a few readings, may be a glitch.
         peak = max(state.peak, self._index(state.levels)) if settled > _SMOOTHING else 0.0
-        return state._replace(known=state.wear, blocks=_added(state.blocks, new), peak=peak)
+        blocks = path.extended(state.blocks, new)
+        state = state._replace(known=state.wear, blocks=blocks, peak=peak)
+        # Only the sensors that showed an upset can show that it has passed.
+        return self._after_upset(state) if there.all() else state
 
-
-def _tidy(numbers: Array) -> tuple[float, ...]:
-    """Six decimals lose nothing, and halve the saved state."""
-    return tuple(numbers.round(6).tolist())
-
-
-def _added(blocks: tuple[Block, ...], new: Block) -> tuple[Block, ...]:
-    """If there are too many, merge the two that are closest for how long ago they were."""
-    blocks = (*blocks, new)
-    if len(blocks) <= _MOST_BLOCKS:
-        return blocks
-    rows = np.array(blocks)
-    wears, weights = rows[:, 0], rows[:, 1] + 1e-6
-    n = int(np.argmin(np.diff(wears) / (abs(new[0] - wears[:-1]) + 0.1)))
-    merged = weights[n : n + 2] @ rows[n : n + 2] / weights[n : n + 2].sum()
-    merged[1] = rows[n : n + 2, 1].sum()
-    return (*blocks[:n], _tidy(merged), *blocks[n + 2 :])
+    def _after_upset(self, state: HealthState) -> HealthState:
+        """Sensors that have read as at failure are not excused: a person is asked instead."""
+        blocks = path.without_upset(state.blocks, self.fusion.change)
+        if len(blocks) == len(state.blocks) or state.peak >= self.learnt.failed_at:
+            return state
+        peak = max(self._index(state.recent), 0.0)
+        return state._replace(blocks=blocks, levels=state.recent, peak=peak)
 
 
 def _outlived(curve: Curve, since: float) -> Curve:

@@ -37,32 +37,38 @@ class Unfamiliar(Saved):
         return any(self.unusable)
 
     def dark(self) -> list[int]:
-        """The places of the dark sensors. Without its conditions, no reading means anything."""
-        if self._condition_is_faulty():
-            return list(range(len(self._sensors)))
-        runs = enumerate(self.unusable)
-        return [n for n, run in runs if run >= IN_A_ROW or self._sensors[n].fault]
+        """The places of the dark sensors."""
+        faulty = self._faulty()
+        return [n for n, run in enumerate(self.unusable) if run >= IN_A_ROW or n in faulty]
 
     def names_of_dark(self) -> list[str]:
         return [self.watching.sensors[n] for n in self.dark()]
 
-    def reason(self, asset: str, asset_type: AssetType, step: float) -> Reason | None:
-        """For a mode that has to go by age, with rows `step` apart. None if there is no fault.
+    def reason(
+        self, asset: str, asset_type: AssetType, step: float, *, by_age: bool
+    ) -> Reason | None:
+        """For a mode that has lost most of its evidence, with rows `step` apart. None is no fault.
 
         A start-up or a short spell at an odd load is no news, so it must last for a block of wear.
         """
-        runs = [self.unusable[n] for n in self.dark() if not self._sensors[n].fault]
+        runs = [self.unusable[n] for n in set(self.dark()) - self._faulty()]
         lasted = min(runs, default=0) * step
         patience = min(self.watching.block, asset_type.interval or NEVER)
-        if lasted < patience or self._condition_is_faulty():
+        if lasted < patience:
             return None
         suspects = listed(self.watching.conditions or self.names_of_dark())
+        going = "by age" if by_age else "without its best sensors"
         text = (
             f"Check {suspects} on {asset}: for {spoken(lasted, asset_type.unit)} its readings have "
             f"been missing, or unlike any that {self.mode} was fitted to, so the forecast goes on "
-            "by age. If they are right, fit the model again with this history."
+            f"{going}. If they are right, fit the model again with this history."
         )
         return Reason(text, {"fault": "unfamiliar", "modes": [self.mode]})
 
-    def _condition_is_faulty(self) -> bool:
-        return any(each.fault for each in self._conditions)
+    def _faulty(self) -> set[int]:
+        """The sensors that have a fault, or depend on a condition that has."""
+        faulty = {n for n, sensor in enumerate(self._sensors) if sensor.fault}
+        for n, condition in enumerate(self._conditions):
+            if condition.fault:
+                faulty.update(self.watching.dependents_of(n))
+        return faulty
