@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from tests.support.rig import Rig, machine
 
@@ -80,3 +81,29 @@ def test_another_clock_resets_the_asset():
     rig = run(PLANT)
     assert "clock changed" in rig.restart("clock: elapsed\n" + PLANT)[0]
     assert rig.read("t", 5, 20.0).now.readings == 1
+
+
+BY_LEVEL = "{model: degradation, sensor: depth, replace_at: 8, limit: 10, life: 1000}"
+BY_AGE = "{model: weibull, shape: 3, scale: 5000}"
+
+
+def worn_to(depth):
+    body = f"sensors: {{depth: {{}}}}\nmodes: {{groove: {BY_LEVEL}}}"
+    return Rig(machine(body)).series("depth", np.linspace(0, depth, 100).tolist(), step=10)
+
+
+@pytest.mark.parametrize(("depth", "order"), [(9, "preventive"), (11, "corrective")])
+@pytest.mark.parametrize("name", ["groove", "renamed"])
+def test_a_model_that_cannot_see_the_damage_withdraws_no_order(depth, order, name):
+    rig = worn_to(depth)
+    rig.restart(rig.source.replace(BY_LEVEL, BY_AGE).replace("groove", name))
+    rig.restart(rig.source.replace("5000", "6000"))
+    assert rig.read("depth", 1000, depth).open() == [f"{order}_replacement"]
+    assert len(rig.raised(f"{order}_replacement")) == 1
+    assert rig.event(1001, "replaced").open() == []
+
+
+def test_a_limit_that_was_too_low_can_still_be_put_right():
+    rig = worn_to(11)
+    rig.restart(rig.source.replace("replace_at: 8, limit: 10", "replace_at: 40, limit: 50"))
+    assert rig.open() == []

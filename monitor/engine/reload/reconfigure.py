@@ -1,11 +1,10 @@
 """Adapting an asset's saved state to a plant file that has changed since."""
 
-from bisect import insort
 from hashlib import blake2b
-from operator import itemgetter
 from typing import Any, Literal
 
 from monitor.charts.limits import uses_range
+from monitor.engine.reload.keeping import keep_offsets, keep_orders, watched_parts
 from monitor.life.asset_type import AssetType
 from monitor.life.parts import Part
 from monitor.life.state import Fact, LifeState
@@ -13,7 +12,6 @@ from monitor.life.work_log import Entered
 from monitor.modes.base import NOMINAL
 from monitor.saved import NEVER, State
 from schemas.sensors import SensorSpec
-from schemas.subscriptions import ORDERS
 from schemas.units import find_unit
 
 
@@ -31,7 +29,7 @@ def layout(asset_type: AssetType) -> State:
 
 def reconfigure(asset_type: AssetType, state: State, old: State, new: State) -> list[str]:
     """Change `state` in place, from the layout `old` to the type's. Returns what was reset."""
-    resets, channels = [], state["channels"]
+    resets, channels, watched = [], state["channels"], watched_parts(state)
     for name in old["sensors"]:
         if name not in new["sensors"]:
             del channels[name]
@@ -44,7 +42,7 @@ def reconfigure(asset_type: AssetType, state: State, old: State, new: State) -> 
     _reconfigure_work(asset_type, state["work"], channels)
     columns = _with_renamed_stresses(asset_type, old["columns"], channels)
     _reconfigure_columns(asset_type, state, columns, channels)
-    return resets + _reconfigure_modes(asset_type, state, old["modes"], new["modes"])
+    return resets + _reconfigure_modes(asset_type, state, old["modes"], new["modes"], watched)
 
 
 def sensor_change(name: str, old: State, new: State) -> Literal["unit", "chart"] | None:
@@ -108,7 +106,7 @@ def _reconfigure_columns(
 
 
 def _reconfigure_modes(
-    asset_type: AssetType, state: State, old: list[Any], new: list[Any]
+    asset_type: AssetType, state: State, old: list[Any], new: list[Any], watched: set[str]
 ) -> list[str]:
     journal, channels = state["journal"], state["channels"]
     resets: list[str] = []
@@ -119,7 +117,7 @@ def _reconfigure_modes(
     known = zip(old, base.modes, base.parts, strict=True)
     before = {name: (mark, saved, Part(*part)) for (name, mark), saved, part in known}
     as_old_as_the_asset = None, [base.age], Part(base.born, 0.0, base.inspected, base.checked)
-    states, parts, blind, stale = [], [], set(), set()
+    states, parts, blind, stale, remade = [], [], set(), set(), set()
     for mode, (_, signature) in zip(asset_type.modes, new, strict=True):
         was, saved, part = before.get(mode.name, as_old_as_the_asset)
         sensor = mode.model.sensing.sensor if mode.model.sensing else None
@@ -128,6 +126,7 @@ def _reconfigure_modes(
         if was != signature or mode.name in blind:
             saved = mode.model.advance(mode.model.new(), saved[0], NOMINAL)
             part = part.unmeasured()
+            remade.add(mode.name)
             if state.get("pools", {}).get(mode.name):
                 stale.add(mode.name)
             resets.append(f"mode {mode.name} is worked out again from its wear and latest findings")
@@ -138,29 +137,14 @@ def _reconfigure_modes(
         fact
         for fact in (Fact(*saved) for saved in journal["facts"])
         if fact.mode is None or (fact.mode in asset_type.mode_index and fact.mode not in blind)
-        if not (fact.what == "pooled" and fact.mode in stale)
+        if not (fact.what in ("pooled", "offset") and fact.mode in stale)
     ]
     # Pooled readings were standardised by the old model, and mean nothing to another.
-    for name in stale:
-        del state["pools"][name]
-    _keep_orders(asset_type, state, blind, asset_type.mode_index.keys() - before.keys())
+    for name in sorted(stale):
+        keep_offsets(asset_type, state, name, state["pools"].pop(name))
+    added = asset_type.mode_index.keys() - before.keys()
+    keep_orders(asset_type, state, remade, blind, added, watched)
     return resets
-
-
-def _keep_orders(asset_type: AssetType, state: State, blind: set[str], added: set[str]) -> None:
-    """Renaming a sensor or a mode, or changing a unit, drops measurements. It mends no machine."""
-    for alert, _, basis, _ in state["ledger"]["episodes"]:
-        if alert["kind"] not in ORDERS:
-            continue
-        gone = [name for name in basis["born"] if name not in asset_type.mode_index]
-        if gone and added:
-            # A mode that has gone, beside one that has come, may only have been renamed.
-            born = max(basis["born"].pop(name) for name in gone)
-            basis["born"] |= dict.fromkeys(sorted(added), born)
-        lost = [name for name in basis["born"] if name in blind or (gone and name in added)]
-        if lost and alert["kind"] == "corrective_replacement":
-            failed = Fact(state["latest"], "failed", None, ["plant_file"], lost)
-            insort(state["journal"]["facts"], failed, key=itemgetter(0))
 
 
 def _sensor(spec: SensorSpec) -> list[str | None]:
