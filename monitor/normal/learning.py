@@ -42,6 +42,8 @@ _ROWS_A_SENSOR, _ROWS_A_FACTOR = 7, 80
 # A sensor that never moved shows neither its noise nor its step. This share of its value is taken
 # as its σ, so that a flicker of the last digit raises nothing and a real change does.
 _CONSTANT = 0.02
+# Of its condition's σ. A slow copy of pure noise still has an eighth.
+_LEAST_LAGGED = 0.02
 # Of a coarse sensor's step: about the σ of rounding, which is 1/√12.
 _STEP = 0.25
 # The margin over the 90th percentile is 1 + 15/√dimension, and at most 12. These kept healthy time
@@ -137,9 +139,10 @@ def regress(inputs: Array, readings: Array, seen: Mask, fallback: Array) -> Regr
     count, has_phase = divmod(inputs.shape[1], COPIES)
     copies = inputs[:, : COPIES * count]
     center, scale = copies.mean(axis=0), copies.std(axis=0)
-    # A lagged copy of a rare condition may have all but faded, and is judged by the condition.
-    constant = scale <= 1e-6 * np.maximum(np.abs(center), np.tile(scale[:count], COPIES)) + 1e-30
-    scale = np.where(constant, _CONSTANT * np.where(abs(center) > 1e-9, abs(center), 1.0), scale)
+    constant = scale <= 1e-6 * np.abs(center) + 1e-30
+    scale = np.where(constant, np.where(center == 0, _CONSTANT, _CONSTANT * np.abs(center)), scale)
+    # A lagged copy of a rare condition may be only the fading trace of rows that are not here.
+    scale = np.maximum(scale, _LEAST_LAGGED * np.tile(scale[:count], COPIES))
     x = (copies - center) / scale
     u = x[:, :count]
     correlation = u.T @ u / len(u) + np.diag(_RIDGE + constant[:count])
@@ -147,11 +150,13 @@ def regress(inputs: Array, readings: Array, seen: Mask, fallback: Array) -> Regr
     whitening /= math.sqrt(max(float(np.quantile(((u @ whitening) ** 2).sum(axis=1), 0.95)), 1.0))
     shape = Regression(center, scale, x.min(axis=0), x.max(axis=0), whitening, np.empty(0))
     features = shape.features(inputs)
+    ridges = np.full(features.shape[1] - 1, _RIDGE)
     if has_phase:
         # The slopes come from how rows differ within a phase. The profile then takes the rest.
         places = nearest(phases_of(inputs[:, -1]), inputs[:, -1])
         features[:, 1:] = within_phases(features[:, 1:], places)
-    whole, penalty = features.T @ features, np.diag([0.0] + [_RIDGE] * (features.shape[1] - 1))
+        ridges *= np.clip(features[:, 1:].var(axis=0), _RIDGE, 1.0)
+    whole, penalty = features.T @ features, np.diag(np.append(0.0, ridges))
     coefficients = np.zeros((features.shape[1], readings.shape[1]))
     for sensor, fresh in enumerate(seen.T):
         if fresh.sum() >= FEWEST_READINGS / 2:

@@ -3,7 +3,7 @@
     residual   e = measured - expected
     allowance  a = how wrong the expected value may be. It is each sensor's own, and is 0 in the
                conditions and the season of the baseline:
-                 strange conditions   most of the part that is extrapolated; and σ |Δ|, as a slope
+                 strange conditions   the part that is extrapolated; and σ |Δ|, as a slope
                                       could have been hidden by the sensor's wander
                  a new phase          the sensor's range over all phases
                  a new season         a margin times the growth of σ to σ √(1 + w d / T), as of a
@@ -50,9 +50,6 @@ _FARTHEST = 1000.0
 SHRINKAGE = 0.1
 # Of the limit. A score that hovers about the limit is one alarm, and not many.
 CLEARS_UNDER = 0.5
-# The share of an extrapolation that may be wrong. A square law, followed along its tangent to a
-# sixth of the usual load, is wrong by 0.6.
-_EXTRAPOLATION = 0.8
 # About the number of σ at which one sensor alarms.
 _SEASON_MARGIN = 9.0
 # The variance given to each feature of an unknown condition. All six may then be 2σ out, and add
@@ -97,7 +94,7 @@ class Model(NamedTuple):
         regression = self.regression
         allowance = np.zeros((*inputs.shape[:-1], len(self.sigma)))
         if excess.any():
-            allowance += _EXTRAPOLATION * regression.extrapolated(excess)
+            allowance += regression.extrapolated(excess)
             allowance += farness(excess)[..., None] * self.sigma
         if regression.profile:
             allowance += regression.profile.doubt(inputs[..., -1])

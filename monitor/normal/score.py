@@ -27,7 +27,7 @@ _EXCUSED_CHANGE = 1.5
 _SWING = 3.0
 _MOST_EXCUSES = 16
 _MOST_CACHED = 8
-_ARRAYS = ("smoothed", "allowed", "before", "last", "arrival", "undisturbed")
+_ARRAYS = ("smoothed", "allowed", "before", "believed", "last", "arrival", "undisturbed")
 
 
 class Ahead(NamedTuple):
@@ -53,6 +53,8 @@ class Score:
     def __init__(self, sensors: int) -> None:
         self.smoothed, self.allowed, self.before = (np.zeros(sensors) for _ in range(3))
         """z, its allowance, and the latest residual."""
+        self.believed = np.zeros(sensors)
+        """That residual, despiked."""
         self.last, self.arrival, self.undisturbed = (np.zeros(sensors) for _ in range(3))
         """Each sensor's latest value; and its residual and z when it first read that value."""
         self.warm_up, self.sudden = WarmUp(sensors), Sudden(sensors)
@@ -80,13 +82,14 @@ class Score:
         self, model: Model, values: Array, residuals: Array, allowance: Array, counted: Mask
     ) -> Array:
         """Take a row, for the sensors that are `counted`. Returns what it added to z."""
-        left = self.warm_up.allow(model, residuals, self.smoothed, counted)
+        left = self.warm_up.allow(model, residuals, self.believed, counted)
         steps = despiked(left, self.before, model.noise)
         ahead = self._ahead(model, steps, allowance)
         self.smoothed = np.where(counted, ahead.smoothed, self.smoothed)
         self.allowed = np.where(counted, ahead.allowed, self.allowed)
         self.sudden.take(ahead.means, counted)
         self.before = np.where(counted, left, self.before)
+        self.believed = np.where(counted, steps, self.believed)
         self._note_moves(counted & (values != self.last), values, residuals, self.smoothed)
         return steps
 
@@ -108,11 +111,14 @@ class Score:
             self.sudden.ahead(model, steps, allowance),
         )
 
-    def take(self, values: Array, residuals: Array, ahead: Ahead) -> None:
+    def take(self, model: Model, values: Array, residuals: Array, ahead: Ahead) -> None:
         """Take the first of the rows that gave `ahead`: as many as there are `values`."""
         last = len(values) - 1
         self.smoothed, self.allowed = ahead.smoothed[last].copy(), ahead.allowed[last].copy()
         self.sudden.means = Means(*(each[last].copy() for each in ahead.means))
+        self.believed = despiked(
+            residuals[last], residuals[last - 1] if last else self.before, model.noise
+        )
         self.before = residuals[last].copy()
         moved = values != np.vstack([self.last, values[:-1]])
         latest = last - moved[::-1].argmax(axis=0), np.arange(values.shape[1])
@@ -170,7 +176,7 @@ class Score:
 
     def forget(self, sensors: Mask) -> None:
         """How far off they have been, but for their latest residuals."""
-        for each in (self.smoothed, self.arrival, self.undisturbed):
+        for each in (self.smoothed, self.believed, self.arrival, self.undisturbed):
             each[sensors] = 0.0
         self.sudden.settle(sensors, 0.0)
 
@@ -196,6 +202,7 @@ class Score:
             self.sudden.load(state["sudden"])
             return
         # Format 2 had no means, and did not keep which way a sensor was cold.
+        self.believed = self.smoothed.copy()
         self.sudden.settle(np.ones(len(self.smoothed), bool), self.smoothed)
         if any(state["allowance"]):
             self.warm_up.start()

@@ -31,11 +31,11 @@ class WarmUp:
         self.cold, self.awaited = np.zeros_like(self.cold), np.ones(len(self.cold), bool)
         self.is_over = False
 
-    def allow(self, model: Model, residuals: Array, smoothed: Array, fresh: Mask) -> Array:
-        """Take a row's residuals, and give what is left of them. `smoothed` is z so far."""
+    def allow(self, model: Model, residuals: Array, carried: Array, fresh: Mask) -> Array:
+        """Take a row's residuals, and give what is left of them. `carried` is what was left before."""
         if self.is_over:
             return residuals
-        first = _between_zero_and(residuals, residuals - smoothed)
+        first = _between_zero_and(residuals, residuals - carried)
         first = np.where(np.abs(first) > _WARM * model.noise, first, 0.0)
         faded = np.where(np.abs(self.cold) > SMOOTHING * model.noise, _FADING * self.cold, 0.0)
         self.cold = np.where(self.awaited & fresh, first, faded)

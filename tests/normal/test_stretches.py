@@ -14,10 +14,13 @@ from tests.support.rig import START
 
 ROWS = 1500
 SENSORS = {name: {} for name in ("load", "a", "b", "coarse", "constant", "speed", "spare")}
+SENSORS["drifting"] = {}
 WATCHED = {"sensors": ["a", "b", "coarse", "constant"], "baseline": 200}
 TYPES = {
     "conditions": {"normal": WATCHED | {"conditions": ["load"]}},
     "no conditions": {"normal": WATCHED | {"every": "60 s"}},
+    "a phase": {"normal": WATCHED | {"phase": "spare"}},
+    "a drifting sensor": {"normal": {"sensors": ["a", "drifting"], "baseline": 200}},
     "run sensor and a part": {
         "normal": WATCHED | {"conditions": ["load"]},
         "running": {"sensor": "speed", "above": 100},
@@ -44,6 +47,7 @@ def history(name, chance):
         "constant": np.full(ROWS, 7.0),
         "speed": chance.normal(1500, 5, ROWS),
         "spare": chance.normal(1, 1, ROWS),
+        "drifting": np.minimum(steps, 200) / 20 + np.sin(steps * steps),
     }
 
     def span(length):

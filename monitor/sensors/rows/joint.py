@@ -269,7 +269,7 @@ class JointWatch(Saved):
         if watched == 1:
             self.sight.add(span, watched, None)
             return
-        # A fault has an alert of its own. So has a cause that is unsure only since its fault.
+        # What is faulty or in alarm has its own alert, as had a cause that is unsure since a fault.
         is_gappy = self.unsure_rows > MEMORY
         if any(self.unsure) and not is_gappy:
             dullness = np.where(
@@ -277,6 +277,8 @@ class JointWatch(Saved):
             )
         sensors = self.rows.channels[self.width : self.rows.width]
         dullness[[bool(each.fault) for each in sensors]] = 1.0
+        if self.alarm is not None:
+            dullness[self.alarm] = 1.0
         self.sight.add(span, watched, dullness, "late" if is_gappy else None)
 
     def _phase_is_unsure(self) -> bool:

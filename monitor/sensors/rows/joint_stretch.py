@@ -82,10 +82,10 @@ def _scored(
     remarkable |= score.sudden.turns(model, changes)
     wanted = watch.is_worth_learning(model, inputs, outside, levels)
     spans, is_sharp = _spans(watch, times), watch.dullness(ahead.allowed) < DULL
-    is_dull = np.asarray(~is_sharp.all(axis=1))
+    is_dull = np.asarray(~(is_sharp | (np.arange(len(usable)) == alarm)).all(axis=1))
 
     def take(count: int) -> None:
-        score.take(np.where(usable, measured[:count], score.last), residuals[:count], ahead)
+        score.take(model, np.where(usable, measured[:count], score.last), residuals[:count], ahead)
         score.sudden.hold(changes[:count], usable)
         watch.outside_rows += int(outside[:count].sum())
         watch.since = min(watch.since, float(times[0]))
