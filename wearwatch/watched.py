@@ -33,7 +33,7 @@ def of_fleet(assessments: Sequence[Assessment], plant: Plant | None = None) -> W
         if time < 1:
             notes[-1] += " For the rest, sensors were being learnt, were faulty, or were dulled."
     if little := _too_little(shares):
-        caveats.append(f"Much of the running time was not watched: {little}.")
+        caveats.append(f"Part of the running time was not watched: {little}.")
     if charted := [each for each in assessments if not each.joint and _has_charts(each)]:
         judged = {}
         if plant:

@@ -7,7 +7,7 @@ import pytest
 
 import wearwatch
 from benchmarks.machines import run
-from monitor.fitting.normal import proof
+from monitor.fitting.normal import starts
 from monitor.fitting.normal.trials import Start, Trials
 from schemas.errors import InputError
 from schemas.times import iso
@@ -24,7 +24,7 @@ HEAT = machine("""
 
 @pytest.fixture(autouse=True)
 def few_starts(monkeypatch):
-    monkeypatch.setattr(proof, "_MOST_STARTS", 5)
+    monkeypatch.setattr(starts, "_EFFORTS", [(5, 1008)])
 
 
 def plant_file(folder, text):
@@ -49,9 +49,9 @@ def trials_at(folder, data, plant, rows, length=48):
     ).assets.values()
     times = START + 60.0 * np.arange(len(data["heat"]))
     running = times[asset.history.is_running(times)]
-    starts = [Start(asset.history, running[running >= times[n]], 1, asset.episodes) for n in rows]
-    trials = Trials(starts)
-    return lambda size: [trials.run(each, "heat", np.full(length, size)) for each in starts]
+    begun = [Start(asset.history, running[running >= times[n]], 1, asset.episodes) for n in rows]
+    trials = Trials(begun)
+    return lambda size: [trials.run(each, "heat", np.full(length, size)) for each in begun]
 
 
 def test_the_size_found_alarms_in_a_real_replay_and_a_third_of_it_does_not(tmp_path):
@@ -165,8 +165,10 @@ def test_a_sensor_that_never_moved_has_a_size_but_no_sigma(tmp_path):
 
 
 def test_the_work_is_bounded_however_many_sensors_there_are(tmp_path, monkeypatch):
-    monkeypatch.setattr(proof, "MOST_SENSORS", 1)
+    monkeypatch.setattr(starts, "_EFFORTS", [(20, 1008), (5, 168)])
+    monkeypatch.setattr(starts, "_BUDGET", 5 * (48 + 59) * 4 + 99)
     result = proved(tmp_path, columns(520), PLANT)
+    assert [each["trials"] for each in result.numbers["proof"]] == [5, 5]
     assert result.numbers["not_tried"] == ["current", "flow"]
     assert any("current and flow, name others in `ignore`" in each for each in result.notes)
 
@@ -180,7 +182,7 @@ def test_a_plant_that_was_fitted_to_this_history_is_doubted(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "plant", "more", "message"),
     [
-        (430, HEAT, {}, "needs over 48 rows of healthy running"),
+        (430, HEAT, {}, "needs well over 48 rows of healthy running"),
         (300, HEAT, {}, "no alarm was ever armed"),
         (99, machine("sensors: {load: {}, heat: {}, current: {}, flow: {}}"), {}, "no sensor with"),
         (500, HEAT, {"ignore": "heet"}, "no sensor 'heet'.*heat"),

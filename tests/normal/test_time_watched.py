@@ -35,7 +35,7 @@ def test_a_well_watched_machine_has_its_share_and_no_caveat(tmp_path):
 def test_a_baseline_is_time_that_was_not_watched(tmp_path):
     plant, history = files(tmp_path, PLANT, columns(500))
     result = wearwatch.replay(plant, history)
-    assert result.conclusion.endswith("Much of the running time was not watched: 80% on m.")
+    assert result.conclusion.endswith("Part of the running time was not watched: 80% on m.")
     assert result.numbers["time_watched"] == pytest.approx(0.2, abs=0.01)
     assert result.tables["assets"]["time_watched"] == [result.numbers["time_watched"]]
     result.save_report(tmp_path / "r.html")
@@ -62,7 +62,7 @@ def test_no_false_alarms_does_not_stand_alone_under_strange_conditions(tmp_path)
     found = json.loads(run(*words, "--json"))
     assert found["time_watched"] == found["assets"][0]["time_watched"] < 0.5
     first = run(*words).splitlines()[0]
-    assert "Much of the running time was not watched" in first
+    assert "Part of the running time was not watched" in first
     assert "1 more came before the alarm was armed, or had no readings." in first
     assert "may raise no alarm" in run("replay", plant, history)
 

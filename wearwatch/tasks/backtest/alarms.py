@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from monitor.fitting.normal.backtest import Scored, episodes_of, score
-from monitor.fitting.normal.proof import Healthy
 from monitor.fitting.normal.recorded import recorded
+from monitor.fitting.normal.starts import Healthy
 from monitor.saved import NEVER
 from monitor.wording import percent, some_of
 from schemas.errors import InputError, option

@@ -3,17 +3,8 @@
 from statistics import median
 from typing import Any
 
-from monitor.fitting.normal.proof import (
-    MOST_SENSORS,
-    RELIABLY,
-    SIZES,
-    STEP_ROWS,
-    USUAL,
-    Proof,
-    Proofs,
-    Shape,
-    prove,
-)
+from monitor.fitting.normal.proof import RELIABLY, SIZES, USUAL, Proof, Proofs, prove
+from monitor.fitting.normal.starts import STEP_ROWS, Shape
 from monitor.wording import amount, some_of
 from schemas.errors import InputError, option
 from schemas.plant import Plant
@@ -52,8 +43,8 @@ def result(tested: Tested, ignore: str | None) -> Result:
                 f"'chart' or an 'alarm', or name fewer in {option('--ignore')}"
             )
         raise InputError(
-            f"a made-up fault needs over {STEP_ROWS} rows of healthy running in a row, after any "
-            f"baseline; give more history, or a fitted plant file with {option('--plant')}"
+            f"a made-up fault needs well over {STEP_ROWS} rows of healthy running in a row, after "
+            f"any baseline; give more history, or a fitted plant file with {option('--plant')}"
         )
     records = [_record(tested.plant, each) for each in proved.proofs]
     real = alarms.findings(tested)
@@ -151,7 +142,7 @@ def _untried(tested: Tested, proved: Proofs) -> dict[str, list[str]]:
         if spec.normal:
             causes.update(spec.normal.causes())
         unwatched += [name for name in spec.sensors if name not in {*history.armed, *causes}]
-    crowded = f"Only {MOST_SENSORS} sensors are tried at once. To try {{}}, name others in "
+    crowded = "It would take too long to try every sensor. To try {}, name others in "
     return {
         "No alarm watches {}.": unwatched,
         "There is too little healthy running, with its alarm armed, to try {}.": [
