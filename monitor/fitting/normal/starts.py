@@ -27,6 +27,9 @@ _RAMP_ROWS = 168
 _EFFORTS = ((20, 1008), (10, 1008), (10, _RAMP_ROWS), (5, _RAMP_ROWS))
 # Readings, for one size of fault at every start. A search tries about five sizes.
 _BUDGET = 3_000_000
+# Each start lies a different share of the way into its part of the history. Equal gaps could put
+# them all at one hour of the day, or at one step of a cycle.
+_GOLDEN = 0.618034
 # Of the value of a sensor that never moved. It stands in for its σ, as in the joint alarm.
 _CONSTANT = 0.02
 
@@ -151,7 +154,7 @@ def _planned(sensor: Sensor, stretches: _Stretches, count: int, most: int) -> It
             continue
         starts = []
         for n in range(count):
-            place = int((n + 0.5) * room[-1] / count)
+            place = int((n + (0.5 + n * _GOLDEN) % 1) * room[-1] / count)
             number = int(room.searchsorted(place, "right")) - 1
             (history, _, episodes), ticks = stretches[number]
             starts.append(Start(history, ticks[place - room[number] :], (-1) ** n, episodes))
