@@ -20,6 +20,10 @@ REPORTS = {
     "fit normal pumps/recent.csv --conditions load,ambient": ("joint alarm", "vibration"),
     f"fit life {SHAFTS} --limit 100": ("a tenth fail by", "probability plot"),
     f"backtest {SHAFTS} --limit 70": ("missed by", "Forecast against truth"),
+    "backtest pumps/recent.csv --proof --conditions load --ignore ambient,flow,current,vibration": (
+        "of made-up steps",
+        "Made-up faults of bearing_temp",
+    ),
     "analyze crystallizers.yaml --times 500": ("0.985855", "Reliability"),
     "analyze common_cause.yaml --times 5 --sweep alpha=0.1,0.2": (
         "ranges from",
