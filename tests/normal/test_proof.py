@@ -116,6 +116,22 @@ def test_known_faults_are_scored_and_are_not_healthy(tmp_path):
     assert list(aware.tables)[:2] == ["proof", "faults"]
 
 
+def test_where_false_alarms_hide_every_size_the_size_between_them_is_given(tmp_path, monkeypatch):
+    monkeypatch.setattr(starts, "_EFFORTS", [(10, 168)])
+    data = columns(1400)
+    data["heat"][500:750] += 6
+    heat = row_of(proved(tmp_path, data, ignore="flow"), "heat")
+    assert (heat["holds"], heat["size"] < 3) == ("between false alarms", True)
+    assert heat["trials"] / 10 <= heat["usual_caught"] < 0.8
+
+
+def test_a_fixed_limit_is_tried_from_the_first_row_and_on_its_own_side(tmp_path):
+    level = np.random.default_rng(0).normal(10, 1, 80)
+    found = proved(tmp_path, {"level": level}, machine("sensors: {level: {alarm: {high: 20}}}"))
+    row = row_of(found, "level")
+    assert (row["holds"], 8 < row["size"] < 16) == ("upward only", True)
+
+
 def test_it_tests_inits_plant_and_gives_the_same_answer_each_time(tmp_path):
     file = write(tmp_path / "m.csv", columns(520))
     words = ["backtest", file, "--proof", "--conditions", "load", "--ignore", "flow,current"]

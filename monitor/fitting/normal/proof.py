@@ -13,9 +13,11 @@ import numpy as np
 from monitor.fitting.normal.starts import Healthy, Planned, Sensor, Shape, plan
 from monitor.fitting.normal.trials import Catch, Start, Trials
 
-Direction = Literal["both", "up", "down"]
+Holds = Literal["always", "between false alarms", "upward only", "downward only"]
 
 RELIABLY = 0.8
+# Starts. With fewer between the false alarms, no size is given for those alone.
+_FEWEST_QUIET = 5
 SIZES = (*(float(f"{n}e{e}") for e in range(-3, 2) for n in (1, 1.5, 2, 3, 5, 7)), 100.0)
 USUAL: dict[Shape, float] = {"step": 3.0, "ramp": 1.0}
 """Sizes that are always tried, so that machines and plant files can be compared."""
@@ -35,9 +37,8 @@ class Tried(NamedTuple):
     def is_reliable(self) -> bool:
         return len(self.caught) >= RELIABLY * len(self.catches)
 
-    def only(self, direction: Direction) -> "Tried":
-        signs = {"both": (1, -1), "up": (1,), "down": (-1,)}[direction]
-        return Tried(self.sigmas, [each for each in self.catches if each[0].sign in signs])
+    def only(self, places: list[int]) -> "Tried":
+        return Tried(self.sigmas, [self.catches[n] for n in places])
 
 
 class Proof(NamedTuple):
@@ -46,8 +47,8 @@ class Proof(NamedTuple):
     rows: int
     smallest: Tried | None
     """That is caught reliably."""
-    direction: Direction
-    """In which that holds. A fixed limit may watch only one."""
+    holds: Holds
+    """At which starts. False alarms can hide any fault, and a fixed limit may watch one side."""
     tried: dict[float, Tried]
 
 
@@ -83,24 +84,29 @@ def _search(trials: Trials, planned: Planned) -> Proof:
             tried[sigmas] = Tried(sigmas, catches)
         return tried[sigmas]
 
-    directions: tuple[Direction, ...] = ("both", "up", "down")
-    for direction in directions:
-        if smallest := _smallest(attempt, direction, USUAL[shape]):
-            return Proof(sensor, shape, rows, smallest, direction, tried)
-    return Proof(sensor, shape, rows, None, "both", tried)
+    quiet = [n for n, each in enumerate(starts) if not each.alarms_anyway(each.ticks[0], rows)]
+    choices: dict[Holds, list[int]] = {"always": list(range(len(starts)))}
+    if len(quiet) >= _FEWEST_QUIET:
+        choices["between false alarms"] = quiet
+    choices["upward only"] = [n for n, each in enumerate(starts) if each.sign > 0]
+    choices["downward only"] = [n for n, each in enumerate(starts) if each.sign < 0]
+    for holds, places in choices.items():
+        if smallest := _smallest(attempt, places, USUAL[shape]):
+            return Proof(sensor, shape, rows, smallest, holds, tried)
+    return Proof(sensor, shape, rows, None, "always", tried)
 
 
-def _smallest(attempt: Callable[[float], Tried], way: Direction, first: float) -> Tried | None:
+def _smallest(attempt: Callable[[float], Tried], places: list[int], first: float) -> Tried | None:
     """It climbs by about three times at once, as a huge fault may be out of the sensor's range."""
     missed, caught = -1, SIZES.index(first)
-    while not attempt(SIZES[caught]).only(way).is_reliable:
+    while not attempt(SIZES[caught]).only(places).is_reliable:
         if caught == len(SIZES) - 1:
             return None
         missed, caught = caught, min(caught + 3, len(SIZES) - 1)
     while caught - missed > 1:
         middle = max((missed + caught) // 2, caught - 3)
-        if attempt(SIZES[middle]).only(way).is_reliable:
+        if attempt(SIZES[middle]).only(places).is_reliable:
             caught = middle
         else:
             missed = middle
-    return attempt(SIZES[caught]).only(way)
+    return attempt(SIZES[caught]).only(places)

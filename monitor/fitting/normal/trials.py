@@ -36,6 +36,11 @@ class Start(NamedTuple):
     episodes: Sequence[Episode]
     """The history's own alarms."""
 
+    def alarms_anyway(self, since: float, row: int) -> set[str]:
+        """The sensors that the history's alarms name, from a time until soon after this row."""
+        soon = self.ticks[min(row + _SOON, len(self.ticks) - 1)]
+        return {e.sensor for e in self.episodes if e.raised <= soon and e.cleared > since}
+
 
 class Catch(NamedTuple):
     rows: int
@@ -72,8 +77,8 @@ class Trials:
             new = [each for each in outcome.alerts if each.asset == history.name]
             for alarm in episodes_of(engine.plant, [each for each in new if each.revision == 1]):
                 row = max(int(ticks.searchsorted(alarm.raised + SAME_TIME)) - 1, 0)
-                soon = start.ticks[min(row + _SOON, len(start.ticks) - 1)]
-                if _is_news(alarm, sensor, start.episodes, soon):
+                anyway = start.alarms_anyway(alarm.raised, row)
+                if not anyway or (alarm.sensor == sensor and sensor not in anyway):
                     return Catch(row, alarm.sensor == sensor)
         return None
 
@@ -96,8 +101,3 @@ def _with_fault(history: Recorded, ticks: Array, sensor: str, added: Array) -> C
             if isinstance(others[n], list):
                 others[n] = [value + float(shifts[n]) for value in others[n]]
     return replace(rows, values=rows.values + shifts, others=others)
-
-
-def _is_news(alarm: Episode, sensor: str, own: Sequence[Episode], soon: float) -> bool:
-    anyway = {each.sensor for each in own if each.raised <= soon and each.cleared > alarm.raised}
-    return not anyway or (alarm.sensor == sensor and sensor not in anyway)

@@ -27,7 +27,7 @@ _TITLES: dict[Shape, str] = {
     "ramp": "The smallest ramp that is caught by its end, four times in five",
 }
 _COLUMNS = (
-    "type sensor shape duration size unit sigmas direction trials caught blamed delay sigma "
+    "type sensor shape duration size unit sigmas holds trials caught blamed delay sigma "
     "usual_sigmas usual_caught"
 )
 
@@ -74,7 +74,7 @@ def _record(plant: Plant, proof: Proof) -> Record:
         "size": None,
         "unit": plant.types[sensor.type].sensors[sensor.name].unit,
         "sigmas": None,
-        "direction": proof.direction,
+        "holds": proof.holds,
         "trials": len(shown.catches),
         "caught": len(shown.caught),
         "blamed": sum(each.blamed for each in shown.caught),
@@ -176,8 +176,9 @@ def _table(plant: Plant, records: list[Record], shape: Shape) -> Rows:
         if len(plant.types) > 1:
             name = f"{name} ({each['type']})"
         if each["size"] is not None:
-            only = {"both": "", "up": ", upward only", "down": ", downward only"}[each["direction"]]
-            size = amount(float(f"{each['size']:.2g}"), each["unit"]) + only
+            size = amount(float(f"{each['size']:.2g}"), each["unit"])
+        if each["holds"] != "always":
+            size += f", {each['holds']}"
         if each["delay"] == 0:
             after = "at once"
         elif each["delay"]:
