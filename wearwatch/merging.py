@@ -133,9 +133,13 @@ def _merged_type(theirs: Keys, ours: Keys, into: Target, notes: list[str]) -> Ke
     for key, value in ours.items():
         there = theirs.get(key) or {}
         if key == "sensors":
-            added = {name: _sensor(name, there, spec, into) for name, spec in value.items()}
+            judges = "normal" in ours or _is_learnt("", ours.get("modes"))
+            added = {
+                name: _sensor(name, there, spec, into, judges_sensors=judges)
+                for name, spec in value.items()
+            }
             merged[key] = there | added
-            notes += _of_unwatched(there, value)
+            notes += _of_unwatched(there, value) + _of_never_stuck(theirs, value)
         elif key == "modes":
             added = {n: _mode(n, there.get(n), spec, into, notes) for n, spec in value.items()}
             merged[key] = there | added
@@ -155,7 +159,10 @@ def _merged_type(theirs: Keys, ours: Keys, into: Target, notes: list[str]) -> Ke
     return merged
 
 
-def _sensor(name: str, sensors: Keys, ours: Keys | None, into: Target) -> Keys | None:
+def _sensor(
+    name: str, sensors: Keys, ours: Keys | None, into: Target, *, judges_sensors: bool
+) -> Keys | None:
+    """`judges_sensors`: the fit has seen from their readings how long each may stand still."""
     if name not in sensors:
         return ours
     theirs, ours = sensors[name] or {}, ours or {}
@@ -166,6 +173,9 @@ def _sensor(name: str, sensors: Keys, ours: Keys | None, into: Target) -> Keys |
         )
     # Whether a sensor is read by hand is only the fit's guess.
     missing = {key: each for key, each in ours.items() if key not in theirs and key != "manual"}
+    if "stuck_after" in missing and not judges_sensors:
+        # Whatever declared the sensor must still hear if it freezes.
+        del missing["stuck_after"]
     if _is_unwatched(ours):
         # This fit has no use for the sensor, but whatever declared it must still hear of a fault.
         missing = {key: each for key, each in missing.items() if key == "unit"}
@@ -183,6 +193,25 @@ def _of_unwatched(theirs: Keys, ours: Keys) -> list[str]:
         "Remove that to be told of a silence."
     )
     return [text] * bool(names)
+
+
+def _of_never_stuck(theirs: Keys, ours: Keys) -> list[str]:
+    """`theirs` is the file's type. A signal of running is never called stuck in any case."""
+    sensors, signal = theirs.get("sensors") or {}, (theirs.get("running") or {}).get("sensor")
+    names = [
+        name
+        for name, spec in ours.items()
+        if name != signal and _is_never_stuck(sensors.get(name)) and not _is_never_stuck(spec)
+    ]
+    text = (
+        f"Take care: the file has 'stuck_after: never' for {listed(names)}, which this fit uses. "
+        "Remove that to be told of a frozen value, except from a set point or a flag."
+    )
+    return [text] * bool(names)
+
+
+def _is_never_stuck(sensor: Keys | None) -> bool:
+    return (sensor or {}).get("stuck_after") == "never"
 
 
 def _normal(theirs: Keys, ours: Keys, notes: list[str], *, is_fallback: bool) -> Keys:

@@ -147,6 +147,17 @@ def test_a_fit_does_not_deafen_a_sensor_or_slow_the_other_parts(merged, tmp_path
     )
 
 
+def test_only_a_fit_that_saw_its_readings_lets_a_sensor_stand_still(merged, tmp_path):
+    sensors = {"sensors": {"crack": {"stuck_after": "never"}}}
+    assert plant_of(merged(PLANT, sensors)).types["pump"].sensors["crack"].stuck_after == "auto"
+    watching = {"sensors": {"speed": {}, "amps": {}}}
+    alarm = {"normal": {"conditions": ["speed"], "sensors": ["amps"]}}
+    set_point = {"sensors": {"speed": {"stuck_after": "never"}, "amps": {}}}
+    result = merged(merged(PLANT, watching), set_point | alarm)
+    assert plant_of(result).types["pump"].sensors["speed"].stuck_after == "never"
+    assert "'stuck_after: never' for speed" in notes_of(tmp_path, result, watching)
+
+
 def test_a_new_fit_may_choose_another_distribution_but_not_another_kind_of_mode(merged):
     first = merged(PLANT, {"modes": {"motor": LIFE["modes"]["motor"] | {"hidden": True}}})
     again = {"modes": {"motor": {"model": "lognormal", "median": 400, "sigma": 0.3}}}

@@ -6,9 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.modes.base import NOMINAL, Pooled, block_number, pooled_rows
-from monitor.modes.curve import Array
+from monitor.modes.curve import Array, Mask
 from monitor.modes.health.mode import Health
 from monitor.modes.health.state import HealthState
+
+
+class Change(NamedTuple):
+    """A sensor was replaced or recalibrated. The age is negative if that was in an earlier life."""
+
+    age: float
+    sensor: str
 
 
 class Run(NamedTuple):
@@ -27,6 +34,9 @@ class Run(NamedTuple):
     """Whether age 0 is known to be when it was new."""
     unseen: float = 0.0
     """How much of its life is thought to have passed by age 0."""
+    held: Mask | bool = False
+    """Which of the conditions only repeat an earlier reading, as none came with their row."""
+    changes: Sequence[Change] = ()
 
 
 class Fleet(NamedTuple):

@@ -20,9 +20,12 @@ def life_plant(fit: LifeFit, lives: Lives, naming: Naming, costs: CostsSpec | No
     mode: Keys = {"model": "weibull", "shape": rounded(1 / sigma), "scale": life}
     if fit.law == "lognormal":
         mode = {"model": "lognormal", "median": life, "sigma": rounded(sigma)}
-    sensors: Keys = {column.name: {"stuck_after": "never"} for column in lives.columns}
+    sensors: Keys = {column.name: {} for column in lives.columns}
     stresses: Keys = {}
     for column, (slope, _, _) in zip(lives.columns, fit.slopes, strict=True):
+        if column.effect != "arrhenius":
+            # A table of lives cannot show whether it is set or measured. A temperature is measured.
+            sensors[column.name]["stuck_after"] = "never"
         reference = reference_of(column, naming)
         key = "exponent" if column.effect == "power" else "coefficient"
         if column.effect == "arrhenius":

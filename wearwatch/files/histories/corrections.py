@@ -82,6 +82,10 @@ def _named(records: list[Record], of: EarlierEntry) -> list[Record]:
     if of.event is None:
         return [r for r in records if r.sensor and key_of(r.sensor) == key_of(of.sensor or "")]
     events = [record for record in records if record.event == of.event]
+    if of.sensor is not None:
+        events = [
+            each for each in events if key_of(each.keys.get("sensor", "")) == key_of(of.sensor)
+        ]
     if of.modes is not None:
         events = [record for record in events if _keys(record.parts) == _keys(of.modes)]
     if len({_keys(record.parts) for record in events}) > 1:

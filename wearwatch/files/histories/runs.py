@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.fitting.health.runs import Fleet, Run
+from monitor.fitting.health.runs import Change, Fleet, Run
+from monitor.fitting.health.sensor_changes import without_steps
 from monitor.modes.curve import Array
 from schemas.errors import InputError, option, suggest, together
 from schemas.health import MOST_CONDITIONS, MOST_SENSORS
@@ -78,6 +79,7 @@ def read_runs(paths: Sequence[Source], options: FileOptions, wanted: HealthReque
             f"{option('--work-orders')}"
         )
     part = part_that_fails(tables.events, wanted.part)
+    _match_changed_sensors(tables.events, names)
     events = by_asset(of_part(tables.events, part))
     if strangers := sorted(events.keys() - set(tables.assets)):
         remarks.warn(
@@ -87,10 +89,10 @@ def read_runs(paths: Sequence[Source], options: FileOptions, wanted: HealthReque
     runs: list[Run] = []
     for asset in tables.assets:
         times, values = tables.table(asset, [*conditions, *sensors])
-        held, readings = _held(values[:, : len(conditions)]), values[:, len(conditions) :]
-        runs += _lives(asset, times, held, readings, events[asset], tables.scale, paths[0])
+        given, readings = values[:, : len(conditions)], values[:, len(conditions) :]
+        runs += _lives(asset, times, given, readings, events[asset], tables.scale, paths[0])
     warn_of_repeats(tables.repeats)
-    fleet = Fleet(_without_stillborn(runs), sensors, conditions)
+    fleet = without_steps(Fleet(_without_stillborn(runs), sensors, conditions))
     return Histories(fleet, tables.scale, tables.units, part)
 
 
@@ -103,6 +105,24 @@ def _columns(given: str | None, names: list[str], flag: str) -> list[str]:
             )
         chosen.append(each if each in names else by_key[key_of(each)])
     return list(dict.fromkeys(chosen))
+
+
+def _match_changed_sensors(events: list[Record], names: list[str]) -> None:
+    """Give each sensor that was changed the name of its column."""
+    by_key = {key_of(name): name for name in names}
+    for record in events:
+        sensor = record.keys.get("sensor")
+        if sensor in names or not record.kind.relearns:
+            continue
+        if sensor is not None and key_of(sensor) in by_key:
+            record.keys["sensor"] = by_key[key_of(sensor)]
+        elif record.event == "sensor_replaced":
+            remedy = "name it in a column 'sensor'" if sensor is None else suggest(sensor, names)
+            remarks.warn(
+                "Line %d: a sensor of %s was replaced, but it is not clear which, so its step may "
+                "be learnt as wear; %s.",
+                *(record.line, record.asset, remedy),
+            )
 
 
 def _held(conditions: Array) -> Array:
@@ -127,6 +147,8 @@ def _lives(
     first = min(0.0, *stamps) if scale.elapsed else min(stamps)
     lives = cut_lives(asset, events, times[usable], first)
     warn_of_missing_work(asset, lives, times[usable], scale)
+    held, filled = np.isnan(conditions), _held(conditions)
+    changes = [record for record in events if record.kind.relearns and "sensor" in record.keys]
     for life in lives:
         own = usable & life.holds(times)
         start, stop = uptime.running(np.array([life.born, min(life.end, max(stamps))]))
@@ -134,11 +156,17 @@ def _lives(
             yield Run(
                 life.name,
                 uptime.running(times[own]) - start,
-                conditions[own],
+                filled[own],
                 readings[own],
                 float(stop - start),
                 life.failed is not None,
                 scale.elapsed or life.began != "log",
+                held=held[own],
+                changes=[
+                    Change(uptime.between(life.born, record.time), record.keys["sensor"])
+                    for record in changes
+                    if record.time < life.end
+                ],
             )
 
 
