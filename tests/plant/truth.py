@@ -94,7 +94,8 @@ class Message(NamedTuple):
 
     @property
     def sensor(self):
-        return self.body.get("sensor")
+        """Of a reading."""
+        return None if self.event else self.body.get("sensor")
 
     @property
     def event(self):

@@ -39,7 +39,7 @@ def normals_of(history):
         normals.append(Normal(history, 0.0, rows=_FIRST_TRUSTED_ROWS))
     for message in history.messages:
         if message.event in ("rebaseline", "sensor_replaced"):
-            normals.append(Normal(history, message.arrives, message.sensor))
+            normals.append(Normal(history, message.arrives, message.body.get("sensor")))
             by_stamp[history.design.stamp(message.time)] = normals[-1]
         elif message.event == "withdrawn" and message.body["of"]["time"] in by_stamp:
             by_stamp[message.body["of"]["time"]].withdrawn = message.arrives

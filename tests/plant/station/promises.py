@@ -130,7 +130,9 @@ class Hearing:
             unheard = 0 if answered else unheard + 1
             if unheard > self.design.soon:
                 how = f"{fault.what}, from step {fault.start}, was gross on {', '.join(gross)}"
-                self._break("unheard", f"{how}, and by step {step} nothing had said so for long")
+                how += f", and by step {step} nothing had said so for long"
+                others = (e.sensor for e in self._open(step + 0.25) if e.kind == JOINT)
+                self._break("unheard", how + "".join(f" (an alarm named {s})" for s in others))
         if stood > self.design.soon:
             self.verdict.tested.add("unheard")
         if excused > self.design.soon:
