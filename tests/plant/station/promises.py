@@ -44,7 +44,7 @@ taken as normal
     its baseline is complete. What a fault adds later is not excused.
 looked like wear
     An order while another fault, an unrecorded shift, a new normal or a miscalibration moves that
-    part's sensors. If the fault passes, then within a week of running the order must end, or an
+    part's sensors. Once all that has passed, then within a week of running the order must end, or an
     inspection be asked for.
 old on paper
     As in the plant; and also while the pump runs outside its usual conditions.
@@ -302,15 +302,11 @@ class Hearing:
     def _excuse(self, stint, order, time):
         pump, part = self.pump, stint.part
         lately = pump.before(time, self.design.soon)
-        for fault in (fault for fault in pump.faults if not fault.part):
-            if (
-                fault.start <= time
-                and fault.end >= lately
-                and set(fault.sensors) & {*part.symptoms}
-            ):
-                self._check_let_go(stint, order, fault)
-                return "looked like wear"
-        if any(c.start <= time and self._looks_like_wear(c, stint) for c in pump.changes):
+        alike = [f for f in pump.faults if not f.part and part.symptoms.keys() & f.sensors]
+        spans = [(fault.start, fault.end) for fault in alike]
+        spans += [(c.start, NEVER) for c in pump.changes if self._looks_like_wear(c, stint)]
+        if any(start <= time and end >= lately for start, end in spans):
+            self._check_let_go(stint, order, max(end for _, end in spans))
             return "looked like wear"
         for mishap in self.history.mishaps:
             if time < mishap.start or ("m1", part) not in mishap.hides:
@@ -327,14 +323,14 @@ class Hearing:
             return "old on paper"
         return None
 
-    def _check_let_go(self, stint, order, fault):
-        time = self.pump.after(fault.end, _WEEK_HOURS / self.make.hours)
+    def _check_let_go(self, stint, order, passed):
+        time = self.pump.after(min(passed, self.design.steps), _WEEK_HOURS / self.make.hours)
         if time >= self.design.steps or self.history.mishaps or not order.open_at(time):
             return
         questions = (e for e in self.episodes if e.kind == "x_inspection" and not e.routine)
         asked = any(order.raised <= e.raised <= time for e in questions)
         if stint.covers(time) and stint.used_at(time) < _HEALTHY and not asked:
-            how = f"a week after {fault.what} had passed, at step {time}"
+            how = f"at step {time}, a week after an upset had passed"
             self._break("needless", f"{how}, its order stood and nothing had been asked")
 
     def _open(self, time):

@@ -227,6 +227,7 @@ def test_a_part_in_sight_must_be_ordered_before_it_fails(happenings, episode, ca
         ),
         ([fault(20, 60, seal_temp=1)], 30, 200, False),
         ([fault(20, 60, seal_temp=1)], 30, 410, True),
+        ([fault(20, 60, seal_temp=1), fault(50, flow=-1)], 30, 410, False),
         ([fault(20, 60, vibration=1)], 30, 200, True),
         ([mishap("dead", 20, sensor="ambient")], 100, 410, True),
         ([mishap("dead", 200, sensor="ambient")], 275, 410, False),
