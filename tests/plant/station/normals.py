@@ -34,13 +34,16 @@ class Normal:
 
 
 def normals_of(history):
+    (pump,), baseline = history.machines, history.design.make.baseline
     normals, by_stamp = [], {}
-    if history.design.make.joint == "live":
+    if baseline:
         normals.append(Normal(history, 0.0, rows=_FIRST_TRUSTED_ROWS))
     for message in history.messages:
         if message.event in ("rebaseline", "sensor_replaced"):
             normals.append(Normal(history, message.arrives, message.body.get("sensor")))
             by_stamp[history.design.stamp(message.time)] = normals[-1]
+            if baseline and message.arrives <= pump.after(0, baseline):
+                normals[-1].rows = _FIRST_TRUSTED_ROWS
         elif message.event == "withdrawn" and message.body["of"]["time"] in by_stamp:
             by_stamp[message.body["of"]["time"]].withdrawn = message.arrives
     return normals

@@ -40,8 +40,8 @@ What no input could have shown is excused, and counted:
 taken as normal
     As much of a fault as there was when someone recorded a new normal or a new sensor, or within
     ten rows after; and the clearing of an alarm by that record. The excuse ends if the record is
-    withdrawn. A live model likewise takes its first hundred rows on trust, and owes nothing until
-    its baseline is complete. What a fault adds later is not excused.
+    withdrawn. A live model that has yet to learn anything takes a hundred rows on trust, and owes
+    nothing until its baseline is complete. What a fault adds later is not excused.
 looked like wear
     An order while another fault, an unrecorded shift, a new normal or a miscalibration moves that
     part's sensors. Once all that has passed, then within a week of running the order must end, or an

@@ -143,6 +143,12 @@ def test_a_live_model_may_finish_its_baseline_but_not_learn_a_fault_in_it(start,
     assert ("unheard" in verdict(staged(fault(start), make=LIVE), *episodes).broken) == caught
 
 
+@pytest.mark.parametrize(("recorded", "caught"), [(160.5, False), (170.5, True)])
+def test_a_live_model_begins_again_on_trust_only_if_it_had_learnt_nothing(recorded, caught):
+    history = staged(fault(220), record(recorded, "rebaseline"), make=LIVE)
+    assert ("unheard" in verdict(history).broken) == caught
+
+
 def test_no_new_normal_and_no_other_alert_stands_in_for_a_fixed_limit():
     limits = [Limit("vibration", 5, 1, 0)]
     history = staged(fault(190, 400), record(200.5, "rebaseline"), limits=limits)
