@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from tests.plant.parts import Part, Sensor, rounded
 from tests.plant.station.duty import DAY, HOUR, SCHEDULES, SECOND_YEAR
+from tests.plant.station.feeds import FEEDS
 from tests.plant.station.makes import CONDITIONS, SPEED
 from tests.plant.truth import NEVER
 
 CHANGES = ("turndown", "heat-wave", "standstill", "overhaul", "new-normal", "new-sensor", "refit")
-TRAITS = (*SCHEDULES, "month-fit", "phase", "limits")
+TRAITS = (*SCHEDULES, "month-fit", "phase", "limits", *FEEDS)
 _SHIFTING = ("overhaul", "new-normal", "new-sensor")
 _LIVES = {"bearing": 450, "seal": 560}
 _SOON_HOURS, _SOON_ROWS = 36, 40
@@ -96,12 +97,13 @@ class Design:
         self.changes = self._changes(rng)
         self.faults = self._faults(rng)
         self.limits = self._limits(rng)
+        self.feed = "whole-rows"
 
     @property
     def traits(self):
         make = self.make
         has = {"month-fit": make.joint == "month", "phase": make.phased, "limits": self.limits}
-        return (make.schedule, *(trait for trait in has if has[trait]))
+        return (make.schedule, self.feed, *(trait for trait in has if has[trait]))
 
     def stamp(self, time):
         return self.start + round(time * self.seconds)

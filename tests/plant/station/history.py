@@ -4,6 +4,7 @@ from random import Random
 
 from tests.plant.history import History, befall
 from tests.plant.station.designs import Design
+from tests.plant.station.feeds import feed
 from tests.plant.station.floor import simulate
 from tests.plant.station.makes import MAKES
 from tests.plant.station.mishaps import MISHAPS, Scene, can_befall
@@ -27,5 +28,6 @@ def plan(seed):
 def history_of(seed):
     design, names = plan(seed)
     pump, clean = simulate(Random(f"station truth {seed}"), design)
+    clean = feed(Random(f"station feed {seed}"), design, clean, names)
     scene = Scene(Random(f"station mishaps {seed}"), design, pump, clean)
     return History(seed, design, [pump], clean, *befall(scene, names, MISHAPS))

@@ -10,7 +10,8 @@ def story(history, verdict, run, *, rows=False):
     gross = ", ".join(f"{name} {size:.3g}" for name, size in make.gross.items())
     heading = [
         f"# Seed {history.seed}: {make}",
-        f"# {design.steps} steps of {make.hours:g} h. Soon is {design.soon}. Gross is: {gross}.",
+        f"# {design.steps} steps of {make.hours:g} h, {design.feed}. Soon is {design.soon}.",
+        f"# Gross is: {gross}.",
         *(f"# {limit}" for limit in design.limits),
     ]
     happenings = list(_truth(design, pump))
