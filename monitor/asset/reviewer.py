@@ -84,7 +84,7 @@ class Reviewer:
         """Returns the parts whose first readings are awaited, each with the time until a review."""
         awaited = {}
         for pool in self.pools:
-            pool.follow_offsets(now)
+            pool.follow_entries(now)
             if wait := pool.wait.follow(forecast.conditions[pool.index], now):
                 awaited[pool.mode] = wait
         return awaited

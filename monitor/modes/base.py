@@ -132,6 +132,8 @@ class Watching(NamedTuple):
     """From a state, what to take off each sensor's readings. None where that is not yet known."""
     departures: Callable[[Array, Array], Array] | None = None
     """As `standardise`, to how far each reading is from the middle of its range, in its unit."""
+    as_running: Callable[[Array, Array], bool] | None = None
+    """Whether such rows are surely of a machine that runs."""
 
     def dependents_of(self, condition: int) -> Sequence[int]:
         if self.dependents is None:

@@ -89,11 +89,21 @@ def review_preventive(
         elif set(parts := [*left, *(cause.evidence["modes"] if cause else ())]) != named:
             _amend(ledger, episode, forecast, time, parts)
     if cause and not ledger.find(_PREVENTIVE):
-        modes = [forecast.type.modes[n] for n in forecast.type.indexes(cause.evidence["modes"])]
-        dark = [m.sensor for m in modes if m.sensor and evidence.channels[m.sensor].fault]
-        if dark and cause.evidence["trigger"] != "damage":
-            cause = cause._replace(text=f"{cause.text}. This is by age, as {dark[0]} is faulty")
+        if why := _why_by_age(cause, forecast, evidence):
+            cause = cause._replace(text=f"{cause.text}. This is by age, as {why}")
         _raise(ledger, _PREVENTIVE, forecast, time, cause, "before it fails")
+
+
+def _why_by_age(cause: Reason, forecast: Forecast, evidence: Evidence) -> str | None:
+    if cause.evidence["trigger"] == "damage":
+        return None
+    for n in forecast.type.indexes(cause.evidence["modes"]):
+        sensor, condition = forecast.type.modes[n].sensor, forecast.conditions[n]
+        if sensor and evidence.channels[sensor].fault:
+            return f"{sensor} is faulty"
+        if condition.by_age or condition.unread:
+            return "too few of its readings can be used"
+    return None
 
 
 def _raise(

@@ -80,12 +80,15 @@ def review_unfamiliar(
     blind = set()
     for pool in pools:
         name, now = of_mode(pool.mode), forecast.conditions[pool.index]
-        if not (now.by_age or now.dulled):
+        reason: Reason | None
+        if pool.unstopped.is_found():
+            reason = pool.unstopped.reason(ledger.asset)
+        elif now.by_age or now.dulled:
+            step = pool.rows.step
+            reason = pool.unfamiliar.reason(ledger.asset, forecast.type, step, by_age=now.by_age)
+        else:
             continue
         blind.add(name)
-        reason = pool.unfamiliar.reason(
-            ledger.asset, forecast.type, pool.rows.step, by_age=now.by_age
-        )
         if reason and not ledger.find("sensor_fault", name):
             ledger.open("sensor_fault", time, reason, name)
     for (kind, sensor), episode in list(ledger.episodes.items()):

@@ -75,6 +75,7 @@ def test_the_wait_is_bounded_if_its_sensors_never_report():
     assert plant.days() == []
     plant.restart()
     assert plant.run().days()[0] == pytest.approx(3.6, abs=0.2)
+    assert "This is by age" in plant.raised(ORDER)[0].reason
 
 
 def test_a_machine_that_is_never_heard_from_is_ordered_by_age_too():
@@ -118,6 +119,31 @@ def test_a_lost_ambient_leaves_the_sensors_that_do_not_depend_on_it(fault):
     assert not plant.bearing.by_age
     assert is_ordered_in_time(plant)
     assert "ambient" in plant.raised("sensor_fault")[0].reason
+
+
+def test_a_forecast_that_rests_on_age_alone_is_not_brought_forward():
+    blind = Plant(changed(pump(3), 0, load=np.nan), age=57).run()
+    by_age = Plant({}, age=60).record(0, "started")
+    assert blind.bearing.by_age
+    assert blind.now.mrl.p05 == pytest.approx(by_age.now.mrl.p05, rel=0.1)
+
+
+@pytest.mark.parametrize("reads", ["as running", "as stopped", "its last values"])
+def test_a_start_that_nobody_recorded_is_asked_about(reads):
+    columns = pump(14)
+    for name, values in columns.items():
+        if reads == "its last values":
+            values[24 * 5 :] = values[24 * 5]
+        elif reads == "as stopped" and name != "ambient":
+            values[24 * 5 :] *= 0.01
+    columns = changed(columns, 10, vibration=20)
+    by_events = PLANT.replace("    running: {sensor: load, above: 10}\n", "")
+    plant = Plant(columns, by_events).run(5).record(5, "stopped").run(7)
+    plant.restart()
+    asked = [alert.reason for alert in plant.run(12).raised()]
+    assert len(asked) == len(plant.open()) == (reads == "as running")
+    assert all(text.startswith("If m is running, record when it started") for text in asked)
+    assert plant.record(6, "started").open() == []
 
 
 # New sensors.

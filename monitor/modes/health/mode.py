@@ -96,6 +96,7 @@ class Health(Mode[HealthState]):
             self._conditions.dependents(),
             self._offsets.known,
             self._departures,
+            self._reads_as_running,
         )
         self._forecast = lru_cache(_REMEMBERED)(self._work_out)
 
@@ -160,7 +161,7 @@ class Health(Mode[HealthState]):
     def curve(self, state: HealthState, duty: Duty) -> Curve:
         curve = self._forecast(state.known, state.blocks)
         times, hazards = _outlived(curve, (state.wear - state.known) / self.life)
-        if state.dark:
+        if state.dark and not self._rests_on_age(state):
             late = Curve(times, hazards).quantile(0.95)
             times = times * np.minimum(times / late, 1.0) ** (_WIDENING * state.dark)
         return Curve(times * (self.life / duty.pace[0]), hazards)
@@ -225,6 +226,18 @@ class Health(Mode[HealthState]):
         middle = (self.fusion.low + self.fusion.high) / 2
         scores = self._conditions.standardise(conditions, readings)
         return np.asarray((scores - middle) * self._scales)
+
+    def _rests_on_age(self, state: HealthState) -> bool:
+        """The sensors had shown no wear, and none stands in. Age allows for an early failure."""
+        return state.by_age and (not state.levels or self._index(state.levels) < _GONE_BACK)
+
+    def _reads_as_running(self, conditions: Array, readings: Array) -> bool:
+        # If a sensor has read near zero, the history may have had stops that nobody recorded.
+        if not all(self.learnt.sensors.floor):
+            return False
+        scores = self._conditions.standardise(conditions, readings)
+        there = np.isfinite(readings)
+        return 2 * there.sum() > there.size and bool(self.fusion.is_usual(scores)[there].all())
 
     def _latest_index(self, state: HealthState) -> float:
         """The higher of the last two blocks'. After a fall, it is low sooner than the levels."""

@@ -16,6 +16,7 @@ from monitor.saved import NEVER, Saved, State
 from monitor.sensors.channel import Channel
 from monitor.sensors.evidence import Evidence
 from monitor.sensors.faults.unfamiliar import Unfamiliar
+from monitor.sensors.faults.unstopped import Unstopped
 from monitor.sensors.rows.assembly import RowAssembler, SensorRow, Standing
 from monitor.sensors.rows.first_readings import FirstReadings
 from monitor.sensors.rows.stretch import NONE_QUIET, Quiet, before_first
@@ -27,7 +28,7 @@ class Pool(Saved):
     kept = ("first", "last", "edge", "number", "taken", "since_first", "offsets", "shifts")
     __slots__ = (
         *(*kept, "mode", "watching", "index", "rows", "unfamiliar", "sums", "counts"),
-        *("wait", "_evidence"),
+        *("wait", "unstopped", "_evidence"),
     )
 
     def __init__(self, evidence: Evidence, mode: str, watching: Watching) -> None:
@@ -40,6 +41,7 @@ class Pool(Saved):
         """The mode's, as the present block began. None where it has yet to learn one."""
         self.shifts = [0.0] * len(watching.sensors)
         """What is taken off each sensor's readings in this block, to keep them within range."""
+        self.unstopped = Unstopped(mode, watching, evidence.journal.type)
         self.wait = FirstReadings(evidence.journal, watching)
         self.place_floors()
         self._empty()
@@ -57,12 +59,15 @@ class Pool(Saved):
                 channel.diagnostics.zero.follow_fit(floor)
 
     def take(self, now: float, *, everything: bool = False) -> bool:
-        """Pool the rows that are whole. Returns whether a block was finished."""
-        finished = False
+        """Pool the rows that are whole. Returns whether a review is wanted."""
+        review, evidence = False, self._evidence
         for row in self.rows.take(now, everything=everything):
-            if row.running and self._evidence.journal.can_reach(row.time):
-                finished |= self._add(row)
-        return finished
+            if row.running and evidence.journal.can_reach(row.time):
+                review |= self._add(row)
+            elif not (evidence.run_sensor or evidence.journal.timeline.running):
+                shifts = np.pad(self.shifts, (0, len(self.watching.conditions)))
+                review |= self.unstopped.read(row.time, np.array([row.values]) - shifts)
+        return review
 
     def quiet(self, times: Array, values: Array) -> Quiet:
         """The rows of a stretch that only add to the present block."""
@@ -86,8 +91,9 @@ class Pool(Saved):
         if time >= self.last:
             self._close()
 
-    def follow_offsets(self, time: float) -> None:
-        """An entry may have changed the mode's offsets. A block has only one set of them."""
+    def follow_entries(self, time: float) -> None:
+        """An entry may have started the machine, or changed the offsets that a block goes by."""
+        self.unstopped.follow(self._evidence.journal.timeline, time)
         if self.taken and self._offsets_at(time) != self.offsets:
             self._close()
 
@@ -217,7 +223,8 @@ class Pool(Saved):
     def save(self) -> State:
         pooled: dict[str, Any] = {"sums": self.sums.tolist(), "counts": self.counts.tolist()}
         rows = {"rows": self.rows.save(), "of": list(self.rows.places)}
-        return super().save() | self.unfamiliar.save() | self.wait.save() | pooled | rows
+        faults = self.unfamiliar.save() | self.unstopped.save()
+        return super().save() | faults | self.wait.save() | pooled | rows
 
     def load(self, state: State) -> None:
         """A state that was saved for other sensors is left behind."""
@@ -225,6 +232,7 @@ class Pool(Saved):
         if state.get("of") == list(self.rows.places) and len(state["sums"]) == len(self.sums):
             super().load(state)
             self.unfamiliar.load(state)
+            self.unstopped.load(state)
             self.wait.load(state)
             self.rows.load(state["rows"])
             self.sums, self.counts = np.array([state["sums"], state["counts"]], float)
