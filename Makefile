@@ -18,11 +18,11 @@ quick: $(READY)
 promises: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.plant $(if $(AGAINST),--against $(AGAINST)) $(OPTIONS)
 
-# The joint alarm on public machines, and the lone chart on simulated ones: about a quarter
-# of an hour.
+# The joint alarm on public machines, and the lone chart on simulated ones: about 25 minutes.
 machines: $(READY)
 	$(BIN)/pip install --quiet --constraint constraints.txt --requirement benchmarks/peers.txt
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.machines --methods fit,init,pca,trees
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.machines turbine-months --methods fit
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.strange_machines
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.charts
 

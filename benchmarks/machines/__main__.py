@@ -5,13 +5,15 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import machines
-from benchmarks.machines.data import DATA, SETS, labels
+from benchmarks.machines.data import DATA, SETS, USUAL_SETS, labels
 from benchmarks.machines.results import MARGINS, OURS, RIVALS, Result, averages, of_ours, of_rival
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=machines.__doc__)
-    parser.add_argument("sets", nargs="*", metavar="SET", help=f"of {', '.join(SETS)}; else all")
+    parser.add_argument(
+        "sets", nargs="*", metavar="SET", help=f"of {', '.join(SETS)}; else all but the last"
+    )
     parser.add_argument(
         "--methods",
         default="fit,init",
@@ -19,7 +21,7 @@ def main() -> None:
     )
     parser.add_argument("--quick", action="store_true", help="leave out our made-up faults")
     given = parser.parse_args()
-    names, methods = given.sets or list(SETS), given.methods.split(",")
+    names, methods = given.sets or USUAL_SETS, given.methods.split(",")
     if unknown := {*names} - {*SETS} | {*methods} - {*OURS, *RIVALS}:
         parser.error(f"there is no set or method called {', '.join(sorted(unknown))}")
     if not labels():

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
-YEAR = 8760
+MONTH, YEAR = 720, 8760
 
 
 @dataclass(frozen=True)
@@ -105,6 +105,15 @@ def turbine_years() -> Machine:
     return replace(first, baseline=baseline, later=later)
 
 
+def turbine_months() -> list[Machine]:
+    """Each year again, from 30 days that begin 60, 120 and 180 days later."""
+    return [
+        replace(year, baseline=year.later[first : first + MONTH], later=year.later[first + MONTH :])
+        for year in files("machines/gas_turbine")
+        for first in (MONTH, 3 * MONTH, 5 * MONTH)
+    ]
+
+
 SETS = {
     "pump": lambda: files("machines/pump"),
     "process": lambda: files("machines/process"),
@@ -123,3 +132,6 @@ SETS = {
     "etcher": lambda: files("plants/etcher"),
     "etcher-phase": lambda: [read("plants/etcher.csv").by_phase("second")],
 }
+USUAL_SETS = list(SETS)
+"""Those that chose the defaults, and that choose the rivals' margins."""
+SETS["turbine-months"] = turbine_months

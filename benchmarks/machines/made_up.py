@@ -45,6 +45,7 @@ SEASON = Shape("ramps to 1 σ in 90 days", 1.0, 90 * 24, True, (3000,), 8760)
 SHAPES = {
     "turbine-2011": [STEPS, WEEKS],
     "turbine-2012": [STEPS, WEEKS],
+    "turbine-months": [STEPS],
     "turbine-year": [SEASON],
 }
 
