@@ -85,7 +85,9 @@ def option(
 
 def together(*options: str) -> str:
     """Several of `option`'s, to be given at once."""
-    return (", " if _in_python.get() else " ").join(options)
+    spelt = _Spelt((", " if _in_python.get() else " ").join(options))
+    spelt.as_flag = " ".join(getattr(each, "as_flag", each) for each in options)
+    return spelt
 
 
 @contextmanager

@@ -27,6 +27,9 @@ Costs = Annotated[
 Conditions = Annotated[
     Names | None, Option("The operating conditions, such as load and speed.", "COL,COL")
 ]
+Phase = Annotated[
+    str | None, Option("The step, the recipe, or the time within a cycle, as a number.", "COL")
+]
 Ignore = Annotated[Names | None, Option("Columns not to learn from.", "COL,COL")]
 WorkOrders = Annotated[
     Data | None, Option("Failures and replacements: asset, time and event.", "FILE")

@@ -136,8 +136,8 @@ def alarmed(level: Array) -> Mask:
     return np.asarray(level[np.maximum.accumulate(decisive)] > 1)
 
 
-def driver(history: History) -> tuple[int, float] | None:
-    """The watched sensor that best explains the others, beyond what the conditions do."""
+def driver(history: History, eligible: list[bool]) -> tuple[int, float] | None:
+    """The `eligible` sensor that best explains the others, beyond what the conditions do."""
     count = history.inputs.shape[1] // COPIES
     readings = history.readings[:: len(history.times) // _MOST_TEST_ROWS + 1]
     known = history.inputs[:: len(history.times) // _MOST_TEST_ROWS + 1, :count]
@@ -150,6 +150,7 @@ def driver(history: History) -> tuple[int, float] | None:
     shares = left.var(axis=0) / np.maximum(filled.var(axis=0), 1e-60) * (np.ptp(filled, axis=0) > 0)
     left /= np.maximum(left.std(axis=0), 1e-30)
     explained = ((left.T @ left / len(left)) ** 2 @ shares - shares) / (len(shares) - 1)
+    explained *= eligible
     best = int(explained.argmax())
     return (best, float(explained[best])) if explained[best] > _EXPLAINS else None
 

@@ -162,7 +162,8 @@ class Survey:
         for export in self.exports:
             export.keep({name: n for name, n in export.columns.items() if name in self.sensors})
         self.batches: list[list[Row]] = []
-        self.events: list[Row] = []
+        self.events: dict[str, list[Row]] = {}
+        """Each asset's, in order of time."""
         if self.sensors:
             with _parts_set_aside(self.exports):
                 self._read(paths, options, keep=keep)
@@ -175,12 +176,17 @@ class Survey:
         """The keys of a plant file that say how its time is counted."""
         return {"clock": "elapsed", "time_unit": self.unit} if self.unit else {"time_unit": "h"}
 
+    def find(self, given: str) -> str | None:
+        """The sensor of this name, whatever its case."""
+        if given in self.sensors:
+            return given
+        return {key_of(name): name for name in self.sensors}.get(key_of(given))
+
     def named(self, names: str | None, flag: str) -> list[str]:
         """The sensors that an option lists, whatever their case."""
-        keys = {key_of(name): name for name in self.sensors}
         found = []
         for given in filter(None, map(str.strip, (names or "").split(","))):
-            if (name := given if given in self.sensors else keys.get(key_of(given))) is None:
+            if (name := self.find(given)) is None:
                 remedy = suggest(given, self.sensors)
                 raise InputError(f"{option(flag)}: there is no sensor {quoted(given)}; {remedy}")
             found.append(name)
@@ -251,7 +257,7 @@ class Survey:
             self.batches += [rows] * keep
             for asset, name, time, value in rows:
                 if name is None:
-                    self.events.append((asset, name, time, value))
+                    self.events.setdefault(asset, []).append((asset, name, time, value))
                     continue
                 if value.__class__ is str:
                     continue

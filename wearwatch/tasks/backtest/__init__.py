@@ -12,6 +12,7 @@ from wearwatch.tasks.options import (
     File,
     Level,
     Part,
+    Phase,
     Start,
     Temperature,
     Unit,
@@ -40,6 +41,7 @@ def backtest(
     start: Start = None,
     costs: Costs = None,
     conditions: Conditions = None,
+    phase: Phase = None,
     work_orders: WorkOrders = None,
     ignore: Annotated[
         Names | None, Option("Columns not to learn from; or to add no made-up fault to.", "COL,COL")
@@ -78,7 +80,7 @@ def backtest(
         _refuse(why, **of_levels, limit=limit, costs=costs, cost_ratio=cost_ratio, part=part)
         known = None if faults is None else source_of(faults, "faults")
         given = None if plant is None else document_of(plant)
-        tested = alarms.Tested(source, options, known, given, joined(conditions), time_unit)
+        tested = alarms.Tested(source, options, known, given, joined(conditions), time_unit, phase)
         if proof:
             return proofs.result(tested, joined(ignore))
         return alarms.result(tested)
@@ -89,7 +91,7 @@ def backtest(
     from wearwatch.tasks.fit.common import costs_of
 
     remedy = f"give {option('--faults')} or {option('--proof')} too"
-    _refuse(f"is for testing alarms; {remedy}", plant=plant)
+    _refuse(f"is for testing alarms; {remedy}", plant=plant, phase=phase)
     prices = costs_of(costs, cost_ratio)
     if limit is None:
         _refuse(f"is for one measured level; give its {option('--limit')} too", **of_levels)

@@ -18,6 +18,7 @@ from wearwatch.files.documents import Document, Text, read_plant
 from wearwatch.files.formats.sources import Source
 from wearwatch.files.histories.survey import Survey
 from wearwatch.files.options import FileOptions
+from wearwatch.files.roles import need_for
 from wearwatch.files.rows.naming import need_of
 from wearwatch.findings import Findings, Rows
 from wearwatch.report import Page
@@ -42,7 +43,10 @@ class Tested:
         plant: Path | Text | None,
         conditions: str | None,
         time_unit: TimeUnit | None,
+        phase: str | None = None,
     ) -> None:
+        if plant and phase:
+            raise InputError(f"the plant file names its own phase; leave out {option('--phase')}")
         if plant and conditions:
             raise InputError(
                 f"the plant file names its own conditions; leave out {option('--conditions')}"
@@ -52,9 +56,9 @@ class Tested:
             self.plant = read_plant(plant)
             self.survey = Survey([file], options, self.plant.time_unit, need=need_of(self.plant))
         else:
-            self.survey = Survey([file], options, time_unit)
-            made = Document(plant_for(self.survey, conditions), "init's plant")
-            self.plant = made.validated(Plant)
+            self.survey = Survey([file], options, time_unit, need=need_for(phase))
+            made = plant_for(self.survey, conditions, None, phase, advise=False)
+            self.plant = Document(made, "init's plant").validated(Plant)
         known = read_faults(faults, options, self.plant, self.survey.assets) if faults else []
         self.run = run = Replay(self.plant, REPORT_POINTS, keep_rows=True)
         changes: dict[str, list[Alert]] = defaultdict(list)

@@ -13,6 +13,7 @@ from wearwatch.tasks.options import (
     Ignore,
     Level,
     Part,
+    Phase,
     Start,
     Temperature,
     Unit,
@@ -124,6 +125,7 @@ def fit_normal(
     data: Annotated[Data | Sequence[Data], Option("Healthy history.", "FILE...", repeated=True)],
     *,
     conditions: Conditions = None,
+    phase: Phase = None,
     exclude: Annotated[
         Names | None, Option("A span to leave out.", "[ASSET@]START..END", repeated=True)
     ] = None,
@@ -148,15 +150,19 @@ def fit_normal(
     `before_failure` as in "3 d", and `running` as in "speed>100".
     """
     from wearwatch.files.histories.survey import Survey
+    from wearwatch.files.roles import need_for
     from wearwatch.tasks.fit import common, normal
-    from wearwatch.tasks.plant_file.first import joint_type
+    from wearwatch.tasks.plant_file.joint import joint_type, setup_of
 
     target, sources = common.target(into, type, None), sources_of(data)
-    survey = Survey(sources, FileOptions(**reading), time_unit, keep=True)
+    survey = Survey(sources, FileOptions(**reading), time_unit, keep=True, need=need_for(phase))
     rule = normal.running_rule(survey, running, target)
-    machine = joint_type(survey, joined(conditions), joined(ignore), rule)
-    healthy = normal.healthy_rows(survey, machine, as_list(exclude), before_failure, one_machine)
-    return common.result(normal.fit(survey, machine, healthy, target), target, sources)
+    setup = setup_of(survey, rule, joined(conditions), phase, joined(ignore))
+    machine = joint_type(survey, setup, rule)
+    healthy = normal.healthy_rows(
+        survey, setup, machine, as_list(exclude), before_failure, one_machine
+    )
+    return common.result(normal.fit(survey, setup, machine, healthy, target), target, sources)
 
 
 @reads_tables

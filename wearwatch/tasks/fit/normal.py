@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from monitor.fitting.normal import fit as normal
-from monitor.fitting.normal.fit import History, NormalFit
+from monitor.fitting.normal.fit import History, NormalFit, Span
 from monitor.fitting.plant_file import Keys
 from monitor.normal.model import Model
 from monitor.wording import listed, percent
@@ -26,15 +26,15 @@ from wearwatch.merging import Target
 from wearwatch.plots import studies
 from wearwatch.tasks.fit import sensitivity
 from wearwatch.tasks.fit.common import Fit
-from wearwatch.tasks.plant_file.first import USUAL_ROWS
+from wearwatch.tasks.fit.unsound import Examiner
+from wearwatch.tasks.plant_file import suggestions
+from wearwatch.tasks.plant_file.joint import USUAL_ROWS, Setup, plant_keys, recordings_of
+from wearwatch.tasks.plant_file.words import options_for
 from wearwatch.tasks.tables import table_by_name, table_of
 
 MONTH = 30 * SECONDS["d"]
 _ANY = "*"
 _MOST_LISTED = 5
-_SOUNDS_LIKE_A_CONDITION = re.compile(
-    r"load|speed|rpm|ambient|outdoor|outside|set.?point|demand", re.I
-)
 
 
 class Healthy(NamedTuple):
@@ -45,11 +45,14 @@ class Healthy(NamedTuple):
     notes: list[str]
 
 
-def fit(survey: Survey, machine: Keys, healthy: Healthy, target: Target | None) -> Fit:
+def fit(
+    survey: Survey, setup: Setup, machine: Keys, healthy: Healthy, target: Target | None
+) -> Fit:
     """`machine` is the keys of the plant's one type."""
     plant, histories, _ = healthy
     conditions, sensors = machine["normal"].get("conditions", []), plant.types["machine"].watched()
-    notes = _left_out(survey, [*conditions, *sensors], machine.get("running")) + healthy.notes
+    causes = list(filter(None, [*conditions, setup.phase]))
+    notes = _left_out(survey, [*causes, *sensors], machine.get("running")) + healthy.notes
     fits = {name: normal.fit(history) for name, history in histories.items()}
     machine["normal"]["learnt"] = {
         name: _written(_dated(each.model, histories[name], plant), plant.types["machine"])
@@ -60,8 +63,12 @@ def fit(survey: Survey, machine: Keys, healthy: Healthy, target: Target | None) 
     assets = {name: _numbers(plant, histories[name], each, sensors) for name, each in fits.items()}
     shifts = {_shown(name): each["shifts"] for name, each in assets.items()}
     units = {name: each.unit for name, each in survey.sensors.items()}
-    notes = sensitivity.doubts(shifts) + _seasons(plant, assets) + _doubts(plant, assets) + notes
-    suggested = _suggest(next(iter(histories.values())), conditions, sensors, notes)
+    drifts, of_drifts = _drifts(Examiner(survey, plant.scale, setup, sensors), histories, fits)
+    doubts = sensitivity.doubts(shifts) + _seasons(plant, assets) + _doubts(plant, assets)
+    notes = doubts + of_drifts + notes
+    for name, spans_of_drift in drifts.items():
+        assets[name]["suspect"] += _spans(plant, spans_of_drift, sensors)
+    suggested = _suggest(survey, setup, machine, next(iter(histories.values())), notes)
     header = ["asset", "rows", "span", "false alarms", "a month", "time in alarm"]
     table = [
         [
@@ -74,7 +81,7 @@ def fit(survey: Survey, machine: Keys, healthy: Healthy, target: Target | None) 
         ]
         for name, each in assets.items()
     ]
-    given = f", given {listed(conditions)}" if conditions else ""
+    given = f", given {listed(causes)}" if causes else ""
     findings = Findings(
         f"One joint alarm watches {len(sensors)} sensor{'s' * (len(sensors) > 1)}{given}. "
         "The model is frozen: it learns nothing more unless someone declares a new normal.",
@@ -93,16 +100,7 @@ def fit(survey: Survey, machine: Keys, healthy: Healthy, target: Target | None) 
         "suspect": table_of("asset start end sensor", spans),
     }
     plots = partial(studies.of_normal, histories, assets, sensors, plant.scale)
-    return Fit(_plant_keys(survey, machine), findings, tables, plots)
-
-
-def _plant_keys(survey: Survey, machine: Keys) -> Keys:
-    return {
-        "version": 1,
-        **survey.clock(),
-        "assets": {_ANY: "machine"},
-        "types": {"machine": machine},
-    }
+    return Fit(plant_keys(survey, machine), findings, tables, plots)
 
 
 def _keep(ours: dict[str, Any], target: Target, notes: list[str]) -> None:
@@ -140,9 +138,14 @@ def running_rule(survey: Survey, given: str | None, target: Target | None) -> Ke
 
 
 def healthy_rows(
-    survey: Survey, machine: Keys, exclude: list[str], before_failure: str | None, as_one: bool
+    survey: Survey,
+    setup: Setup,
+    machine: Keys,
+    exclude: list[str],
+    before_failure: str | None,
+    as_one: bool,
 ) -> Healthy:
-    keys = _plant_keys(survey, machine)
+    keys = plant_keys(survey, machine)
     try:
         plant = Plant.model_validate(keys)
     except ValidationError as error:
@@ -170,9 +173,16 @@ def healthy_rows(
         which = f"each of {failures} failures" if failures > 1 else "the one failure"
         notes.append(f"Left out: {before} before {which}, up to the repair.")
     nameless = all(export.asset is None for export in survey.exports)
-    if histories and (as_one or (nameless and len(survey.assets) == 1)):
-        in_order = sorted(histories.values(), key=lambda each: each.times[:1].tolist())
-        histories = {_ANY: History(*map(np.concatenate, zip(*in_order, strict=True)))}
+    as_one = bool(histories) and (as_one or (nameless and len(survey.assets) == 1))
+    if as_one and (np.diff((whole := _joined(histories)).times) > 0).all():
+        # One file follows another, so what was recorded in any of them holds for those before.
+        histories, events = {_ANY: whole}, {_ANY: [e for own in events.values() for e in own]}
+    examiner = Examiner(survey, plant.scale, setup, machine["normal"]["sensors"])
+    for name, history in histories.items():
+        histories[name], of_levels = examiner.levelled(_named(name), history, events[name])
+        notes += of_levels
+    if as_one:
+        histories = {_ANY: _joined(histories)}
         notes.append(
             'The model applies to any asset. To keep it to one, put its name for "*" under learnt.'
         )
@@ -195,6 +205,11 @@ def healthy_rows(
     if short := [name for name in survey.assets if name not in enough and _ANY not in enough]:
         notes.append(f"With under {FEWEST_ROWS} healthy rows, these learn live: {_few(short)}.")
     return Healthy(plant, enough, notes)
+
+
+def _joined(histories: dict[str, History]) -> History:
+    in_order = sorted(histories.values(), key=lambda each: each.times[:1].tolist())
+    return History(*map(np.concatenate, zip(*in_order, strict=True)))
 
 
 def _span(survey: Survey, plant: Plant, text: str) -> tuple[str | None, float, float]:
@@ -247,7 +262,7 @@ def _written(model: Model, spec: TypeSpec) -> dict[str, Any]:
 
 
 def _numbers(plant: Plant, history: History, fit: NormalFit, sensors: list[str]) -> dict[str, Any]:
-    times, show = history.times, plant.scale.show
+    times = history.times
     watched = len(times) * float(np.median(np.abs(np.diff(times))))
     in_time = plant.time_unit != "cycles" and watched > 0
     months = np.unique((times // (365.25 * SECONDS["d"] / 12)) % 12)
@@ -266,11 +281,15 @@ def _numbers(plant: Plant, history: History, fit: NormalFit, sensors: list[str])
         "unwatched": [
             name for name, sigma in zip(sensors, fit.model.sigma, strict=True) if not sigma
         ],
-        "suspect": [
-            {"start": show(span.start), "end": show(span.end), "sensor": sensors[span.sensor]}
-            for span in fit.suspect
-        ],
+        "suspect": _spans(plant, fit.suspect, sensors),
     }
+
+
+def _spans(plant: Plant, spans: list[Span], sensors: list[str]) -> list[dict[str, Any]]:
+    show = plant.scale.show
+    return [
+        {"start": show(s.start), "end": show(s.end), "sensor": sensors[s.sensor]} for s in spans
+    ]
 
 
 def _seasons(plant: Plant, assets: dict[str, Any]) -> list[str]:
@@ -332,23 +351,50 @@ def _left_out(survey: Survey, used: list[str], running: dict[str, Any] | None) -
 
 
 def _suggest(
-    history: History, conditions: list[str], sensors: list[str], notes: list[str]
+    survey: Survey, setup: Setup, machine: Keys, history: History, notes: list[str]
 ) -> list[str]:
-    names = [name for name in sensors if _SOUNDS_LIKE_A_CONDITION.search(name)][:_MOST_LISTED]
-    why = f"{listed(names)} may say how the machine is run"
-    if not names and (found := normal.driver(history)):
-        names = [sensors[found[0]]]
-        why = f"{names[0]} explains {percent(found[1])} of how the other sensors vary"
-    if names and len(names) < len(sensors):
-        causes = ",".join([*conditions, *names])
-        notes.append(
-            FitNote(
-                "Suggestion: %s. For a cause, and not a symptom, use %s.",
-                why,
-                option("--conditions", causes, quote=repr),
-            )
-        )
-    return names
+    """Adds notes of a phase, and of conditions, whose names it returns."""
+    sensors, phase, cycles = machine["normal"]["sensors"], None, []
+    recordings = recordings_of(survey, survey.assets[:_MOST_LISTED], setup, machine.get("running"))
+    if recordings:
+        longest = max(recordings, key=lambda each: len(each.times))
+        phase = suggestions.phase_in(survey, longest, setup)
+        cycles = suggestions.of_cycles(survey, longest, setup)
+    causes, phased = suggestions.causes_by_name(survey, sensors), setup
+    if phase:
+        phased = setup.with_phase(phase.names[0])
+        note = "Suggestion: %s. Until the alarm allows for that, it misses small faults. Use %s."
+        notes.append(FitNote(note, phase.why, options_for(phased, setup)))
+    elif not (causes or setup.phase):
+        causes = suggestions.cause_by_readings(survey, history, sensors)
+        notes += cycles
+    if causes is None:
+        return []
+    names = ",".join(phased.with_conditions(causes.names).conditions)
+    note = "Suggestion: %s. For a cause, and not a symptom, use %s."
+    notes.append(FitNote(note, causes.why, option("--conditions", names, quote=repr)))
+    return causes.names
+
+
+def _drifts(
+    examiner: Examiner, histories: dict[str, History], fits: dict[str, NormalFit]
+) -> tuple[dict[str, list[Span]], list[str]]:
+    """Each machine's spans of wear or drift, and notes of the greatest."""
+    found = {n: examiner.drifts(histories[n], each.suspect) for n, each in fits.items()}
+    every = [(name, change) for name in found for change in found[name]]
+    every.sort(key=lambda each: -each[1].times_noise)
+    notes = [
+        examiner.of_drift(_named(name), change, histories[name])
+        for name, change in every[:_MOST_LISTED]
+    ]
+    if more := every[_MOST_LISTED:]:
+        note = "Sensors drift in %d more spans; %s lists them."
+        notes.append(FitNote(note, len(more), option("--json")))
+    return {n: [Span(c.start, c.end, c.sensor) for c in found[n]] for n in found}, notes
+
+
+def _named(name: str) -> str | None:
+    return None if name == _ANY else name
 
 
 def _unit(plant: Plant) -> Any:
