@@ -44,8 +44,8 @@ taken as normal
     nothing until its baseline is complete. What a fault adds later is not excused.
 looked like wear
     An order while another fault, an unrecorded shift, a new normal or a miscalibration moves that
-    part's sensors. Once all that has passed, then within a week of running the order must end, or an
-    inspection be asked for.
+    part's sensors. Once all that has passed, then within a week of running the order must end, or
+    an inspection be asked for.
 old on paper
     As in the plant; and also while the pump runs outside its usual conditions.
 """
