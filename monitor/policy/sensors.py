@@ -78,11 +78,12 @@ def review_unfamiliar(
 ) -> None:
     """Say so when a mode has lost most of its evidence, although its sensors are sound."""
     blind = set()
+    unstopped = next((pool.unstopped for pool in pools if pool.unstopped.is_found()), None)
     for pool in pools:
         name, now = of_mode(pool.mode), forecast.conditions[pool.index]
         reason: Reason | None
-        if pool.unstopped.is_found():
-            reason = pool.unstopped.reason(ledger.asset)
+        if unstopped and pool is pools[0]:  # One alert speaks for all the modes.
+            reason = unstopped.reason(ledger.asset, [each.mode for each in pools])
         elif now.by_age or now.dulled:
             step = pool.rows.step
             reason = pool.unfamiliar.reason(ledger.asset, forecast.type, step, by_age=now.by_age)

@@ -146,6 +146,15 @@ def test_a_start_that_nobody_recorded_is_asked_about(reads):
     assert plant.record(6, "started").open() == []
 
 
+@pytest.mark.parametrize(("started", "ends"), [(12, 12), (14, 19.2)])
+def test_a_later_run_ends_that_question_only_once_it_has_been_read(started, ends):
+    columns = changed(pump(22), 12, started, load=-200)
+    by_events = PLANT.replace("    running: {sensor: load, above: 10}\n", "")
+    plant = Plant(columns, by_events).run(5).record(5, "stopped").run(started)
+    plant.record(started, "started").run()
+    assert plant.days("sensor_fault", "cleared") == [pytest.approx(ends, abs=0.7)]
+
+
 # New sensors.
 
 

@@ -49,10 +49,6 @@ class Fusion:
         wild = (rows < self._least) | (rows > self._most)
         return np.where(wild, np.nan, rows.clip(self.low, self.high))
 
-    def is_usual(self, rows: Array) -> Mask:
-        """Which readings are within the range of the history."""
-        return np.asarray((rows > self.low) & (rows < self.high))
-
     def share(self, there: Mask) -> float:
         """How much of the evidence these sensors carry."""
         return 1.0 if there.all() else float(min(self._say @ there, self._signal @ there))

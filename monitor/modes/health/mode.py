@@ -23,11 +23,11 @@ from monitor.modes.base import (
 )
 from monitor.modes.curve import Array, Curve
 from monitor.modes.health import path
-from monitor.modes.health.conditions import Conditions
 from monitor.modes.health.example import example
 from monitor.modes.health.fusion import MOST, Fusion
 from monitor.modes.health.library import Evidence, Library
 from monitor.modes.health.offsets import Offsets
+from monitor.modes.health.rows import Rows
 from monitor.modes.health.state import Block, HealthState, tidy
 from monitor.wording import Reason, listed
 from schemas.errors import quoted, suggest
@@ -44,9 +44,6 @@ _STATES = (1 / 3, 1 / 10)
 _GONE_BACK = 0.15
 # One that goes back by this, by 8σ and by half, is asked about: the part may have been changed.
 _FALLEN = 0.4
-# A sensor is used without a condition that could, at worst, move it by its usual scatter and this
-# share of its change from new to failed.
-_UNKNOWN_CONDITION = 0.1
 # In whole blocks. Fewer readings than this cannot outweigh an age.
 _FEWEST_READ = 0.5
 # In typical lives. A shorter path shows a level, but not whether it is rising.
@@ -82,26 +79,25 @@ class Health(Mode[HealthState]):
         self.signature = f"health {self.life} " + spec.model_dump_json(include=_LEARNT_FROM)
         self.fusion = Fusion(spec.learnt.sensors, spec.learnt.indices)
         self.library = Library(spec.learnt.lives, spec.learnt.paths)
-        tolerance = self.fusion.scatter + _UNKNOWN_CONDITION * abs(self.fusion.trend)
-        self._conditions = Conditions(spec.learnt.regimes, spec.learnt.reach, tolerance)
-        self._scales, block = self._conditions.scales(), self.life / BLOCKS_IN_A_LIFE
-        self._offsets = Offsets(self.fusion, self._scales, block, self.life, spec.learnt.rows)
+        self._rows = rows = Rows(spec.learnt, self.fusion)
+        block = self.life / BLOCKS_IN_A_LIFE
+        self._offsets = Offsets(self.fusion, rows.scales, block, self.life, spec.learnt.rows)
         self._back = max(_GONE_BACK, 4 * math.sqrt(_SMOOTHING / 2) / self.fusion.change)
         self.watching = Watching(
             tuple(spec.sensors),
             tuple(spec.conditions),
             block,
             tuple(spec.learnt.sensors.floor),
-            self.standardise,
-            self._conditions.dependents(),
+            rows.standardise,
+            rows.dependents,
             self._offsets.known,
-            self._departures,
-            self._reads_as_running,
+            rows.departures,
+            rows.read_as_running,
         )
         self._forecast = lru_cache(_REMEMBERED)(self._work_out)
 
     def standardise(self, conditions: Array, readings: Array) -> Array:
-        return self.fusion.bounded(self._conditions.standardise(conditions, readings))
+        return self._rows.standardise(conditions, readings)
 
     def new(self) -> HealthState:
         return HealthState()
@@ -222,22 +218,9 @@ class Health(Mode[HealthState]):
     def _index(self, levels: Sequence[float]) -> float:
         return float(self.fusion.parts(np.array(levels)).sum())
 
-    def _departures(self, conditions: Array, readings: Array) -> Array:
-        middle = (self.fusion.low + self.fusion.high) / 2
-        scores = self._conditions.standardise(conditions, readings)
-        return np.asarray((scores - middle) * self._scales)
-
     def _rests_on_age(self, state: HealthState) -> bool:
         """The sensors had shown no wear, and none stands in. Age allows for an early failure."""
         return state.by_age and (not state.levels or self._index(state.levels) < _GONE_BACK)
-
-    def _reads_as_running(self, conditions: Array, readings: Array) -> bool:
-        # If a sensor has read near zero, the history may have had stops that nobody recorded.
-        if not all(self.learnt.sensors.floor):
-            return False
-        scores = self._conditions.standardise(conditions, readings)
-        there = np.isfinite(readings)
-        return 2 * there.sum() > there.size and bool(self.fusion.is_usual(scores)[there].all())
 
     def _latest_index(self, state: HealthState) -> float:
         """The higher of the last two blocks'. After a fall, it is low sooner than the levels."""

@@ -41,7 +41,7 @@ class Pool(Saved):
         """The mode's, as the present block began. None where it has yet to learn one."""
         self.shifts = [0.0] * len(watching.sensors)
         """What is taken off each sensor's readings in this block, to keep them within range."""
-        self.unstopped = Unstopped(mode, watching, evidence.journal.type)
+        self.unstopped = Unstopped(watching, evidence.journal.type)
         self.wait = FirstReadings(evidence.journal, watching)
         self.place_floors()
         self._empty()
