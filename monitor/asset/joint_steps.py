@@ -7,7 +7,7 @@ from monitor.asset.reviewer import Reviewer
 from monitor.modes.curve import Mask
 from monitor.normal.model import SPIKE
 from monitor.policy.blind import dulled_of, review_sight
-from monitor.policy.joint import conditions_of, number, review_joint
+from monitor.policy.joint import conditions_of, number, review_joint, tell_of_more
 from monitor.policy.ledger import JOINT
 from monitor.saved import NEVER, SAME_TIME, State
 from monitor.sensors import charting
@@ -90,6 +90,9 @@ class JointSteps:
             new = watch.update(row)
             if (watch.alarm, watch.sight.is_blind) != before:
                 self.review(row.time, "It reads as expected again.", "It is watched again.")
+            if joined := watch.latch.take_untold():
+                tell_of_more(self.reviewer.ledger, watch, self.channels, row.time, joined)
+                self.reviewer.news = True
             if (plots := self.reviewer.plots) and watch.time == row.time:
                 level, outside = math.nan if watch.level is None else watch.level, watch.outside
                 plots.note_joint_row(row.time, level, bool(outside), watch.measured, watch.expected)
@@ -136,6 +139,8 @@ class JointSteps:
     def apply(self, time: float, event: dict[str, Any]) -> None:
         for pool in self.reviewer.pools:
             pool.settle(time)
+        if self.watch and kind_of(event).mends:
+            self.watch.score.sudden.expect_change()
         if self.watch and kind_of(event).relearns:
             self.take(time, everything=True)
             joint_answers.renew(self.watch, time, event.get("sensor"))
@@ -208,7 +213,7 @@ class JointSteps:
         episode = self.reviewer.ledger.find("out_of_control", JOINT)
         if episode and watch.learner.model and episode.alert.sensor in watch.plan.sensors:
             place = watch.plan.sensors.index(episode.alert.sensor)
-            watch.latch.inherit(episode.raised, place, watch.score.smoothed)
+            watch.latch.inherit(episode.raised, place)
 
 
 def _is_worth_repeating(watch: JointWatch, sensor: str, value: float, *, quick: bool) -> bool:

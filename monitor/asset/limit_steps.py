@@ -116,7 +116,10 @@ class LimitSteps:
             limits.read_again(time, max(time, self.schedule.now), value, self._running_since(time))
 
     def _read(self, limits: SensorLimits, time: float, heard: float, values: list[float]) -> None:
-        limits.read(time, heard, values, self._running_since(time), self.run.steady_at(time))
+        # With its run sensor faulty, a machine that reads low again may only have stopped.
+        signal = self.reviewer.evidence.run_sensor
+        steady = self.run.steady_at(time) and not (signal and signal.fault)
+        limits.read(time, heard, values, self._running_since(time), steady)
         self._plan()
 
     def _running_since(self, time: float) -> float:

@@ -25,6 +25,9 @@ from schemas.normal import FEWEST_ROWS
 _GROWTH = 1.25
 # In shifts that would alarm. A model that stands in for another is allowed this much more.
 _STAND_IN = 1.5
+# Parts of a baseline that are learnt by themselves, as a check on the whole; and how much wider
+# the whole may well be, as a sensor wanders further in a longer time.
+_EARLY_SHARES, _EARLY_SLACK = (0.35, 0.75), 3.0
 # How many declarations of a new normal can be withdrawn, the latest first.
 _MOST_WITHDRAWN = 3
 
@@ -114,7 +117,8 @@ class Learner:
         # Just as a restart would load it, so that the scores agree to the last digit.
         model = Model.of(model.numbers())
         if not self.learnt_at:
-            self.first, self.promised, self.levels = model, None, NewLevels(self.sensors)
+            self.first, self.levels = model, NewLevels(self.sensors)
+            self.promised = _promised_by(model, inputs, readings)
         self._adopt(model)
         self.learnt_at, self.learnt_from = self.seen, baseline.offered
 
@@ -206,6 +210,20 @@ class Learner:
     def load(self, state: State) -> None:
         self._restore(state)
         self.earlier = state["earlier"]
+
+
+def _promised_by(model: Model, inputs: Array, readings: Array) -> Array:
+    """A fault that begins during a baseline widens its model. The rows before it show that."""
+    promised = _unweighted_shifts(model)
+    for share in _EARLY_SHARES:
+        count = int(share * len(inputs))
+        early = _unweighted_shifts(learn(inputs[:count], readings[:count]).model)
+        promised = np.where(early > 0, np.minimum(promised, _EARLY_SLACK * early), promised)
+    return promised
+
+
+def _unweighted_shifts(model: Model) -> Array:
+    return model.shifts(model.precision(model.sigma > 0)) * model.weight
 
 
 def _within_reach(first: Model, inputs: Array, readings: Array) -> Array:

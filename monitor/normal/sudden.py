@@ -6,7 +6,7 @@ So it still sees a step where the model's limits are wide, as in strange conditi
              allowance changed meanwhile
     spread   s = the mean size of d over some hundreds of rows, lagging so that a change cannot
              widen its own limit at once; and at least 0.6 of what the baseline had
-    score    (d / 6 s)², if d leads away from the expected value, and the fast mean is that far off
+    score    (d / 6 s)², if it may have taken the sensor that far from normal
 
 While a change stands, its spread is left as it is. If it is large enough to alarm under familiar
 conditions, so is its slow mean, or the alarm would fade as that followed the fault. A change ends
@@ -28,6 +28,8 @@ _FAST, _SLOW, _SPREAD, _LAG = 0.2, 0.03, 1 / 300, 0.05
 _SIGMAS = 6.0
 # Of the baseline's spread, which is mostly wander too slow to show in d.
 _LEAST_SPREAD = 0.6
+# In limits of d.
+_WIDE = 3.0
 # Of a peak score, which is a square.
 _REMNANT = 0.2**2
 # Rows in which a new model's fast mean finds each sensor. Until then there is no past to compare.
@@ -88,10 +90,14 @@ class Sudden:
         `doubt` is any further change that may be no fault. No doubt lessens a change that stands.
         """
         doubt = doubt + np.abs(means.fast_allowance - means.slow_allowance)
-        outward = (means.fast - means.slow) * np.sign(unexcused)
-        change = outward - np.where(self.held, 0.0, doubt)
-        change = np.maximum(np.minimum(change, np.abs(unexcused)), 0.0)
-        return np.asarray((change / np.maximum(_limit(model, means), 1e-100)) ** 2)
+        step = means.fast - means.slow
+        change = np.abs(step) - np.where(self.held, 0.0, doubt)
+        # A way back to normal is no fault. But within a wide allowance, normal may be where it was.
+        limit, allowance = _limit(model, means), means.fast_allowance
+        is_vague = allowance > np.maximum(_WIDE * limit, np.abs(means.slow))
+        outward = np.sign(step) * unexcused + allowance * is_vague
+        change = np.maximum(np.minimum(change, outward), 0.0)
+        return np.asarray((change / np.maximum(limit, 1e-100)) ** 2)
 
     def peaks_after(self, scores: Array) -> Array:
         """Each of these rows of scores over the tolerance, up to the first that ends a change."""
@@ -117,8 +123,13 @@ class Sudden:
         """Of one row."""
         if self.first_rows:
             self.first_rows -= 1
-            means = means._replace(slow=means.fast, slow_allowance=means.fast_allowance)
+            slow = np.where(self.held, means.slow, means.fast)
+            means = means._replace(slow=slow, slow_allowance=means.fast_allowance)
         self.means = means if counted.all() else Means(*np.where(counted, means, self.means))
+
+    def expect_change(self) -> None:
+        """Work has been done. A change that stands must still be seen to go."""
+        self.first_rows = _FIRST_ROWS
 
     def settle(self, sensors: Mask, level: Array | float) -> None:
         """These sensors are at this level, and that is no change."""

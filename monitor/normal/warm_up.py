@@ -32,7 +32,7 @@ class WarmUp:
         self.is_over = False
 
     def allow(self, model: Model, residuals: Array, carried: Array, fresh: Mask) -> Array:
-        """Take a row's residuals, and give what is left of them. `carried` is what was left before."""
+        """Give what is left of a row's residuals. `carried` is what was left of the last."""
         if self.is_over:
             return residuals
         first = _between_zero_and(residuals, residuals - carried)

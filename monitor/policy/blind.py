@@ -15,7 +15,7 @@ _WORDS: dict[Why, str] = {
     "season": "The model was learnt at another time of year. To mend that, {learn}.",
     "start": "It stops before it has warmed up. To mend that, {learn}.",
     "drift": (
-        "Its readings drifted while they were being learnt. That may be wear, so inspect it. If it "
+        "Its readings changed while they were being learnt. That may be a fault, so look. If it "
         "is sound, {learn}."
     ),
     "new normal": "Its new normal is still being learnt.",

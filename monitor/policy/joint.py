@@ -8,10 +8,12 @@ import numpy as np
 from monitor.policy.ledger import JOINT, Ledger
 from monitor.sensors.channel import Channel
 from monitor.sensors.rows.joint import JointWatch
-from monitor.wording import Reason, amount, listed
+from monitor.wording import Reason, amount, listed, some_of
 
 # More conditions than this are not spelt out in a sentence.
 _MOST_CONDITIONS = 3
+# Nor are more sensors than this, when they join an alarm.
+_MOST_JOINED = 3
 
 
 def review_joint(
@@ -31,14 +33,30 @@ def review_joint(
     ledger.open("out_of_control", time, reason, sensor)
 
 
+def tell_of_more(
+    ledger: Ledger, watch: JointWatch, channels: dict[str, Channel], time: float, places: list[int]
+) -> None:
+    """Raise the alert again for sensors that have joined it, even if it was answered."""
+    episode = ledger.find("out_of_control", JOINT)
+    assert episode is not None
+    clauses = [_clause(_standing(watch, channels, place)) for place in places[:_MOST_JOINED]]
+    if rest := [watch.plan.sensors[place] for place in places[_MOST_JOINED:]]:
+        clauses.append(f"also {some_of(rest)}")
+    note = f"More is wrong on {ledger.asset}: {'; '.join(clauses)}."
+    ledger.amend(episode, time, note, episode.basis, anew=True)
+
+
+def _standing(watch: JointWatch, channels: dict[str, Channel], place: int) -> dict[str, Any]:
+    name = watch.plan.sensors[place]
+    measured, expected = number(watch.measured[place]), number(watch.expected[place])
+    unit = channels[name].spec.unit
+    return {"sensor": name, "measured": measured, "expected": expected, "unit": unit}
+
+
 def joint_reason(watch: JointWatch, channels: dict[str, Channel]) -> Reason:
     """How the sensors most to blame stand now."""
-    blame: list[dict[str, Any]] = []
-    for place, share in watch.blamed or ([] if watch.alarm is None else [[watch.alarm, 0.0]]):
-        name = watch.plan.sensors[place]
-        measured, expected = number(watch.measured[place]), number(watch.expected[place])
-        numbers = {"measured": measured, "expected": expected, "unit": channels[name].spec.unit}
-        blame.append({"sensor": name, **numbers, "share": share})
+    blamed = watch.blamed or ([] if watch.alarm is None else [[watch.alarm, 0.0]])
+    blame = [_standing(watch, channels, place) | {"share": share} for place, share in blamed]
     conditions = conditions_of(watch)
     clauses = [_clause(each) for each in blame] or ["no sensor is far from what is expected"]
     if conditions and blame and blame[0]["expected"] is not None:

@@ -106,9 +106,9 @@ def test_no_condition_is_strange_enough_to_excuse_more_than_is_extrapolated(fitt
 def test_a_step_is_found_at_once_in_a_dulled_sensor_and_stands(fitted):
     data = pump(900, air=step(900, 40, 100))
     data["heat"][400:] += 8
-    rig = send(Rig(fitted), data, 0, 600)
+    rig = send(Rig(fitted), data, 0, 400)
     assert rig.now.joint.dulled["heat"] > 20
-    rig.restart()
+    send(rig, data, 400, 600).restart()
     assert story(send(rig, data, 600), ALARM) == [("raised", "heat", pytest.approx(403, abs=3))]
 
 
@@ -197,7 +197,55 @@ def test_a_short_fit_says_when_the_season_has_dulled_it(tmp_path):
     assert rig.raised(ALARM) == []
 
 
+def test_a_second_fault_is_told_and_keeps_the_alarm_open_while_its_sensor_is_dead(fitted):
+    data = pump(600)
+    data["flow"][50:300] -= 3
+    data["current"][150:] += 20
+    data["current"][200:400] = np.nan
+    data["current"][400:] -= 20
+    rig = send(Rig(fitted), data, 0, 100)
+    rig.act(rig.raised()[0], "acknowledge")
+    send(rig, data, 100, 153).restart()
+    _, _, more, cleared, *_ = [a for a in send(rig, data, 153).changes if a.kind == ALARM]
+    assert (more.status, more.amendment, "current is" in more.note) == ("raised", "more", True)
+    assert rig.minutes(more.time) / 60 < 160
+    assert (cleared.status, rig.minutes(cleared.time) / 60 > 400) == ("cleared", True)
+    assert rig.open() == []
+
+
+def test_a_new_sensor_hands_the_alarm_to_another_that_shows_the_fault(fitted):
+    data = pump(100)
+    data["flow"][50:] -= 30
+    data["current"][70:] += 10
+    rig = send(Rig(fitted), data).event(99.5, "sensor_replaced", sensor="flow")
+    assert ([alert.sensor for alert in rig.raised()], rig.open()) == (["flow", "current"], [ALARM])
+
+
+def test_a_step_toward_a_doubtful_expected_value_is_a_fault_too(fitted):
+    data = pump(1200, load=step(1200, -55, 50))
+    data["current"][50:1000] += 8
+    ((status, sensor, hour),) = story(send(Rig(fitted), data), ALARM)
+    assert (status, sensor, 1000 <= hour < 1006) == ("raised", "current", True)
+
+
+def test_with_a_dead_run_sensor_a_stop_neither_raises_nor_ends_an_alarm(fitted):
+    data = pump(400)
+    data["heat"][20:] += 10
+    stop(data, (np.arange(400) > 96) & (np.arange(400) % 24 >= 8))
+    data["load"][60:] = np.nan
+    assert [each[:2] for each in story(send(Rig(fitted), data), ALARM)] == [("raised", "heat")]
+
+
 # Learning live.
+
+
+@pytest.mark.parametrize("row", [170, 350, 390])
+def test_a_fault_that_begins_during_a_live_baseline_is_told(row):
+    data = pump(460)
+    data["current"][row:] += 25
+    rig = send(Rig(LIVE), data)
+    assert "current" in rig.raised()[0].reason
+    assert rig.open()
 
 
 def test_wear_in_a_live_baseline_is_told():
@@ -211,7 +259,7 @@ def test_wear_in_a_live_baseline_is_told():
 def test_wear_that_keeps_pace_with_a_new_season_is_not_learnt():
     hours = np.arange(4000)
     healthy = pump(4000, air=hours / 200)
-    assert send(Rig(LIVE), healthy).raised(ALARM) == []
+    assert send(Rig(LIVE), healthy).open() == []
     worn = healthy | {"shake": healthy["shake"] + np.maximum(hours - 400, 0) / 2000}
     rig = send(Rig(LIVE), worn)
     assert ALARM in rig.open()

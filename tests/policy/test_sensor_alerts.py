@@ -188,11 +188,12 @@ def test_the_joint_alarm_goes_on_as_a_new_alert_when_another_sensor_is_to_blame(
     rig = Rig(PLANT).send(readings(data))
     assert [(alert.sensor, alert.status) for alert in rig.changes] == [
         ("heat", "raised"),
+        ("heat", "raised"),
         ("heat", "cleared"),
         ("flow", "raised"),
     ]
-    assert rig.changes[1].time == rig.changes[2].time
-    assert "flow" in rig.changes[1].note
+    assert rig.changes[2].time == rig.changes[3].time
+    assert all("flow" in alert.note for alert in rig.changes[1:3])
 
 
 def test_the_joint_alarm_shows_no_number_for_a_sensor_that_cannot_be_read_now():

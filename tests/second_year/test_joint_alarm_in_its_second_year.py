@@ -39,7 +39,7 @@ def test_a_fault_twelve_hours_after_a_new_normal_is_not_learnt():
 
 
 def test_at_a_low_load_it_says_that_it_is_not_watched_and_still_finds_the_bearing():
-    (blind, told), (alarm, raised) = story("08")
+    (blind, told), (alarm, raised), *_ = story("08")
     assert (blind.kind, blind.evidence["why"], blind.evidence["outside"]) == (
         FAULT,
         "conditions",

@@ -50,7 +50,10 @@ class SensorLimits:
     def read(
         self, time: float, heard: float, values: list[float], running_since: float, steady: bool
     ) -> None:
-        """Take a reading, or a subgroup, of which the worst counts."""
+        """Take a reading, or a subgroup, of which the worst counts.
+
+        `steady` is whether the machine is known to be running, and warm.
+        """
         for limit in self.each:
             value = max(values, key=limit.excess)
             if limit.excess(value) > 0 and self._applies(limit, time, running_since):

@@ -12,15 +12,17 @@ from monitor.normal.learner import Learner
 from monitor.normal.model import CLEARS_UNDER, Model
 from monitor.normal.plan import Plan
 from monitor.normal.regression import follow
-from monitor.normal.score import OFF, Score, Scores
+from monitor.normal.score import OFF, Ahead, Score, Scores
 from monitor.normal.sight import DULL, Sight, Why
-from monitor.normal.stops import seems_to_run
+from monitor.normal.stops import seems_stopped, seems_to_run
 from monitor.saved import NEVER, Saved, State
 from monitor.sensors.evidence import Evidence
 from monitor.sensors.rows.assembly import RowAssembler, SensorRow, Standing
 
 # Besides the sensor most to blame, up to two more are named if they have this share of its blame.
 _NAMED, _WORTH_NAMING = 3, 0.25
+# In shifts that would alarm. A sensor that is this far off is worth telling of by itself.
+_FAR = 2.0
 LONGEST_ROW = 3.0
 """In steps. The rest of a longer gap is not known to have been running time."""
 _FRESH, _OVERDUE, _FLAT, _MISSING = (
@@ -38,7 +40,8 @@ class JointWatch(Saved):
         self.plan, self.width, sensors = plan, len(plan.causes), len(plan.sensors)
         self.rows = RowAssembler(evidence, [*plan.causes, *plan.sensors], plan.every)
         self.learner = Learner(plan.inputs, sensors, plan.course, plan.fitted(asset))
-        self.score, self.latch, self.sight = Score(sensors), Alarm(), Sight(plan.in_cycles)
+        self.score, self.latch, self.sight = Score(sensors), Alarm(sensors), Sight(plan.in_cycles)
+        self._run_sensor = evidence.run_sensor
         self.inputs: Array | None = None
         self.measured = self.expected = np.full(sensors, math.nan)
         self.time, self.count = -NEVER, 0
@@ -68,15 +71,12 @@ class JointWatch(Saved):
         count, earlier = len(self.plan.conditions), None if row.after_gap else self.inputs
         self.inputs = inputs = follow(earlier, values[:width], count)
         span = self.sight.span(row.time, LONGEST_ROW * self.rows.step)
-        # A long gap may be a stop that nothing signalled.
-        if learner.model and (not row.running or (row.after_gap and self.count)):
-            self.score.warm_up.start()
         standings, measured = np.array(row.standings[width:], np.int8), values[width:]
-        if not row.running:
-            if learner.model and seems_to_run(
-                learner.model, measured - learner.levels.offset, standings == _FRESH
-            ):
-                self._note_blind_row(span, "stopped")
+        runs = self._runs(row, measured, standings == _FRESH, span)
+        # A long gap may be a stop that nothing signalled.
+        if learner.model and (not runs or (row.after_gap and self.count)):
+            self.score.warm_up.start()
+        if not runs:
             return None
         worst = self._note_causes(row)
         if worst == _OVERDUE:
@@ -109,6 +109,18 @@ class JointWatch(Saved):
         if known and not self.outside:
             return np.asarray((fresh | (standings == _FLAT)) & ~np.isnan(self.expected))
         return None
+
+    def _runs(self, row: SensorRow, measured: Array, fresh: Mask, span: float) -> bool:
+        """Whether to score a row. Its readings are a check on the signal that says so."""
+        model, is_guess = self.learner.model, bool(self._run_sensor and self._run_sensor.fault)
+        if model is None or (row.running and not is_guess):
+            return row.running
+        readings = measured - self.learner.levels.offset
+        if row.running:
+            return not seems_stopped(model, readings, fresh)
+        if seems_to_run(model, readings, fresh):
+            self._note_blind_row(span, "stopped")
+        return False
 
     def _note_causes(self, row: SensorRow) -> int:
         """Returns the worst standing among them."""
@@ -208,13 +220,14 @@ class JointWatch(Saved):
         latch.note_level(time, level)
         if self.alarm is None:
             if level > 1:
-                self._raise()
+                self.raise_alarm(self.view(model, score.now, present, unknown))
         else:
-            view = self._view(model, self.alarm, present)
-            if latch.has_strayed(level, view) and self.blamed[0][0] != self.alarm:
-                self._raise()
+            view = self.view(model, score.now, present, unknown)
+            latch.follow(level, view)
+            if latch.astray >= MEMORY and self.blamed[0][0] != self.alarm:
+                self.raise_alarm(view)
             elif latch.is_over(level, view):
-                latch.alarm = None
+                latch.end()
         if self.alarm is not None:
             latch.note_peak(level, score.smoothed)
 
@@ -222,16 +235,21 @@ class JointWatch(Saved):
         """For one row, or for many."""
         return np.maximum(scores.level, scores.changes.max(axis=-1)) / self.plan.tolerance
 
-    def _raise(self) -> None:
-        sensor = self.blamed[0][0]
-        self.latch.begin(self.time, sensor, float(self.score.doubt()[sensor]))
+    def raise_alarm(self, view: View) -> None:
+        self.latch.begin(self.time, [place for place, _ in self.blamed], view)
 
-    def _view(self, model: Model, sensor: int, present: Mask) -> View:
-        score = self.score
-        is_off = abs(model.standardised(score.smoothed)[sensor]) > OFF or score.sudden.held[sensor]
-        shift = self.learner.shifts[sensor] * math.sqrt(self.plan.tolerance)
-        sizes = map(float, (abs(score.smoothed[sensor]), score.doubt()[sensor], shift))
-        return View(bool(present[sensor]), bool(is_off), not any(self.unsure), *sizes)
+    def view(
+        self, model: Model, state: Ahead, present: Mask, unknown: tuple[int, ...] = ()
+    ) -> View:
+        """For one row, or for many."""
+        score, root = self.score, math.sqrt(self.plan.tolerance)
+        deviation, doubt = np.abs(state.smoothed), state.allowed + np.abs(score.warm_up.cold)
+        if unknown:
+            doubt = doubt + np.linalg.norm(model.effects(unknown), axis=0)
+        is_off = (model.standardised(deviation) > OFF) | score.sudden.held
+        is_far = model.standardised(deviation - doubt) > _FAR * root * math.sqrt(model.lone)
+        is_far |= score.sudden.is_large(model, score.sudden.peaks / _FAR**2)
+        return View(present, is_off, is_far & present, deviation, doubt, self.learner.shifts * root)
 
     def stop(self, since: float) -> None:
         """The machine has stopped. A score that rose after `since` was of its running down."""
@@ -244,7 +262,8 @@ class JointWatch(Saved):
             self.level, self.blamed = None, []
 
     def calm(self) -> None:
-        self.latch.alarm, self.latch.rising_since = None, NEVER
+        self.latch.end()
+        self.latch.rising_since = NEVER
         self.level, self.blamed = None, []
 
     # How well it sees.
@@ -277,8 +296,7 @@ class JointWatch(Saved):
             )
         sensors = self.rows.channels[self.width : self.rows.width]
         dullness[[bool(each.fault) for each in sensors]] = 1.0
-        if self.alarm is not None:
-            dullness[self.alarm] = 1.0
+        dullness[self.latch.suspects] = 1.0
         self.sight.add(span, watched, dullness, "late" if is_gappy else None)
 
     def _phase_is_unsure(self) -> bool:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from monitor.normal.model import CLEARS_UNDER
+from monitor.normal.model import CLEARS_UNDER, Model
 from monitor.sensors.rows.joint import JointWatch
 
 
@@ -18,9 +18,25 @@ def renew(watch: JointWatch, time: float, sensor: str | None) -> None:
     watch.score.forget(renewed)
     watch.score.warm_up.cold[renewed] = 0.0
     watch.expected = np.where(renewed, math.nan, watch.expected)
-    if renewed.all() or (watch.alarm is not None and renewed[watch.alarm]):
+    if renewed.all():
         watch.calm()
         watch.outside = []
+    elif watch.alarm is not None and learner.model:
+        watch.latch.acquit(renewed)
+        if renewed[watch.alarm]:
+            _pass_on(watch, learner.model)
+
+
+def _pass_on(watch: JointWatch, model: Model) -> None:
+    """The sensor that the alarm names is normal now. Another may still show the fault."""
+    suspects = np.flatnonzero(watch.latch.suspects)
+    if not len(suspects):
+        watch.calm()
+        return
+    view = watch.view(model, watch.score.now, ~np.isnan(watch.measured - watch.expected))
+    watch.blamed = [[int(suspects[model.standardised(view.deviation)[suspects].argmax()]), 1.0]]
+    watch.raise_alarm(view)
+    watch.latch.note_peak(watch.level or 1.0, watch.score.smoothed)
 
 
 def withdraw_renewal(watch: JointWatch, time: float, sensor: str | None) -> None:

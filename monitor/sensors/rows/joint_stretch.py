@@ -8,7 +8,6 @@ import numpy as np
 from monitor.modes.curve import Array, Mask
 from monitor.normal.model import CLEARS_UNDER, Model
 from monitor.normal.regression import followed
-from monitor.normal.score import OFF
 from monitor.normal.sight import DULL
 from monitor.sensors.rows.joint import LONGEST_ROW, JointWatch
 from monitor.sensors.rows.stretch import NONE_QUIET, Quiet, before_first
@@ -37,7 +36,7 @@ def quiet_for_alarm(watch: JointWatch, times: Array, values: Array, plot: Plotte
     if model is None and learner.promised is None:
         return _while_learning(watch, times, inputs, measured, plot)
     is_settled = watch.score.warm_up.is_over and not learner.levels.moving.any()
-    is_new = watch.latch.unproven or watch.score.sudden.first_rows
+    is_new = watch.score.sudden.first_rows > 0
     if model is None or not is_settled or is_new or not (model.sigma > 0).any():
         return NONE_QUIET
     return _scored(watch, model, times, inputs, measured, plot)
@@ -75,14 +74,19 @@ def _scored(
     if (alarm := latch.alarm) is None:
         remarkable = ~(levels < 1 - _ROUNDING)
     else:
-        is_off = abs(model.standardised(ahead.smoothed)[:, alarm]) > OFF + _ROUNDING
+        view = watch.view(model, ahead, usable)
+        is_off = view.is_off[:, alarm]
         holds = (levels > CLEARS_UNDER + _ROUNDING) & (is_off | (levels < 1 - _ROUNDING))
-        remarkable = ~holds | ~usable[alarm]
+        # A change that grows may make its sensor a suspect.
+        grows = (scores.changes / watch.plan.tolerance > score.sudden.peaks) & score.sudden.held
+        remarkable = (
+            ~holds | ~usable[alarm] | latch.turns(view) | (grows & ~latch.suspects).any(axis=1)
+        )
     changes = scores.changes / watch.plan.tolerance
     remarkable |= score.sudden.turns(model, changes)
     wanted = watch.is_worth_learning(model, inputs, outside, levels)
     spans, is_sharp = _spans(watch, times), watch.dullness(ahead.allowed) < DULL
-    is_dull = np.asarray(~(is_sharp | (np.arange(len(usable)) == alarm)).all(axis=1))
+    is_dull = np.asarray(~(is_sharp | latch.suspects).all(axis=1))
 
     def take(count: int) -> None:
         score.take(model, np.where(usable, measured[:count], score.last), residuals[:count], ahead)
@@ -93,6 +97,7 @@ def _scored(
         if alarm is not None:
             latch.astray, peak = 0, int(levels[:count].argmax())
             latch.note_peak(float(levels[peak]), ahead.smoothed[peak])
+            latch.note_deviations(np.abs(ahead.smoothed[:count]).max(axis=0))
         watched = is_sharp[:count].mean(axis=1)
         watch.sight.add_many(times[:count], spans[:count], watched, is_dull[:count])
         _advance(watch, times[:count], inputs, measured, wanted)
