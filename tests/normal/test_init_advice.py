@@ -103,6 +103,14 @@ def test_an_alarm_too_dull_to_see_is_warned_of_and_a_flag_may_be_the_cause(tmp_p
     assert raised(run("init", file, *advice(first)), file) == [("heat", pytest.approx(21.5, 0.01))]
 
 
+def test_a_condition_that_is_seldom_there_is_warned_of_and_dropped(tmp_path):
+    data = driven(DAILY[:1100]) | {"load": 60 + DAILY[:1100], "outside": np.sin(DAYS[:1100])}
+    data["outside"][:1000] = np.nan
+    done = run("init", write(tmp_path / "m.csv", data), "--conditions", "load,outside")
+    assert "its silence cannot be trusted" in done.err
+    assert advice(done) == ["--conditions", "load"]
+
+
 def test_a_long_fault_gets_its_date_and_no_advice_that_would_hide_it(tmp_path):
     data = driven(0 * DAYS, vibration=2 * (DAYS > 8))
     done = run("init", write(tmp_path / "m.csv", data, step=STEP))

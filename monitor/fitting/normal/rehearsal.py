@@ -28,6 +28,7 @@ ALWAYS_WHOLE = _FEWEST_STRETCHES * _EARLY
 _OF_A_STOP = 40
 # The readings are given in this many parts, and the time watched is noted after each.
 _PARTS = 60
+_OVERDUE = 1.25
 NO_ALARM = -1
 
 
@@ -106,8 +107,11 @@ def rehearse(plant: Plant, recording: Recording, baseline_rows: int, most_rows: 
             sight = watch.sight
             looks.append(_Look(sight.ran, sight.watched, [place for place, _ in sight.dulled]))
     times = recording.times[counted]
-    if watch is None:
-        return Rehearsal(times[:0], np.zeros(0, int))
+    # A baseline may take a little longer than it should. With a condition missing, it never ends.
+    overdue = recording.times[int(_OVERDUE * baseline_rows) :]
+    if watch is None or watch.since == NEVER:
+        return Rehearsal(overdue, np.full(len(overdue), NO_ALARM), watched=0.0)
+    armed = float(np.mean(overdue >= watch.since)) if len(overdue) else 1.0
     times = times[times >= watch.since]
     blamed = np.full(len(times), NO_ALARM)
     for alert in alarms.values():
@@ -115,7 +119,8 @@ def rehearse(plant: Plant, recording: Recording, baseline_rows: int, most_rows: 
         if alert.status == "cleared":
             ended = plant.scale.parse(alert.time)[0]
         blamed[(times >= began) & (times < ended)] = watch.plan.sensors.index(alert.sensor or "")
-    return Rehearsal(times, blamed, *_sight(looks))
+    watched, dull = _sight(looks)
+    return Rehearsal(times, blamed, armed * watched, dull)
 
 
 def _sight(looks: list[_Look]) -> tuple[float, tuple[int, ...]]:

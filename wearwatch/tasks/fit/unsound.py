@@ -16,7 +16,7 @@ from wearwatch.files.histories.records import Record
 from wearwatch.files.histories.survey import Survey
 from wearwatch.findings import FitNote
 from wearwatch.tasks.plant_file.joint import USUAL_ROWS, Setup
-from wearwatch.tasks.plant_file.words import moved, size_of, when
+from wearwatch.tasks.plant_file.words import excluding, moved, size_of, when
 
 _MOST_ROWS = 6000
 # Of a change's span, which has a margin at each end. If so much of it is already called unhealthy,
@@ -44,10 +44,12 @@ class Examiner:
         steps: dict[Record, list[tuple[float, str]]] = {event: [] for event in events}
         for n, sensor in enumerate(self.sensors):
             own = [event for event in events if self._sensor_of(event) in (None, sensor)]
+            if not own:
+                continue
             epochs = np.searchsorted([event.time for event in own], times)
             shifts = shifts_to_latest(epochs[rows], columns, readings[rows, n], len(own) + 1)
             spread = float(np.nanstd(readings[rows, n])) if np.isfinite(shifts).any() else 0.0
-            if own and spread:
+            if spread:
                 # The few readings of an epoch whose level is unknown are left out.
                 readings[:, n] += shifts[epochs]
             for place, event in enumerate(own):
@@ -83,13 +85,8 @@ class Examiner:
                 f"level{'' if sensor else 's'}: earlier readings were moved to match."
             ]
         if sensor in (*self.setup.conditions, self.setup.phase) and sensor:
-            return [
-                FitNote(
-                    "Take care: the fit learns across the %s at %s. If it has read differently "
-                    "since, add %s.",
-                    *(what, date, self._exclude(asset, None, event.time)),
-                )
-            ]
+            note = "Take care: the fit learns across the %s at %s. If it changed then, add %s."
+            return [FitNote(note, what, date, excluding(self._span(asset, None, event.time)))]
         if sensor in (None, *self.sensors):
             return [
                 f"Take care: too few readings follow the {what} at {date}, so the model has the "
@@ -115,27 +112,27 @@ class Examiner:
     def of_drift(self, asset: str | None, change: Change, history: History) -> str:
         times = np.sort(history.times)
         note = "Take care: %s. If that is wear or a fault, it has been learnt as normal: "
-        values = [moved(self.survey, self.sensors[change.sensor], change, asset)]
+        what, spans = moved(self.survey, self.sensors[change.sensor], change, asset), []
         # Something must be left to learn from.
         earliest = float(times[min(USUAL_ROWS, len(times) // 2)])
         if change.settled is None:
             note += "add %s."
-            values.append(self._exclude(asset, change.start, change.end))
+            spans.append(self._span(asset, change.start, change.end))
         elif change.start >= earliest or change.settled > 2 * earliest - times[0]:
             note += "add %s."
-            values.append(self._exclude(asset, max(change.start, earliest), None))
+            spans.append(self._span(asset, max(change.start, earliest), None))
         else:
             note += "give a history from when the machine was sound."
         if change.settled is not None and (times > change.settled).sum() >= USUAL_ROWS:
             note += " If the later level is the right one, add %s."
-            values.append(self._exclude(asset, None, change.settled))
+            spans.append(self._span(asset, None, change.settled))
         note += " If load or weather caused it, add that to %s."
-        return FitNote(note, *values, option("--conditions"))
+        return FitNote(note, what, *map(excluding, spans), option("--conditions"))
 
-    def _exclude(self, asset: str | None, start: float | None, end: float | None) -> str:
+    def _span(self, asset: str | None, start: float | None, end: float | None) -> str:
         first, last = ("" if time is None else self.scale.show(time) for time in (start, end))
         whose = f"{asset}@" if asset else ""
-        return option("--exclude", f"{whose}{first}..{last}", quote=repr)
+        return f"{whose}{first}..{last}"
 
     def _design(self, history: History, rows: Indices) -> Array:
         inputs = history.inputs[rows]

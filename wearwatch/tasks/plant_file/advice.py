@@ -10,7 +10,7 @@ from wearwatch.tasks.plant_file import baselines, suggestions
 from wearwatch.tasks.plant_file.bench import TOO_LITTLE, TOO_OFTEN, Bench
 from wearwatch.tasks.plant_file.joint import Setup
 from wearwatch.tasks.plant_file.mends import Search
-from wearwatch.tasks.plant_file.words import options_for, when
+from wearwatch.tasks.plant_file.words import dated, options_for, when
 
 # The alarm is of one change if one spell has this share of it. Otherwise it comes and goes.
 _ONE_SPELL = 0.6
@@ -62,7 +62,7 @@ class Advisor:
         )
         if spell.alarm.sum() >= _ONE_SPELL * own.alarm.sum():
             text += (
-                f" Either the machine changed on {when(self.survey, spell.times[0])}, or the "
+                f" Either the machine changed {dated(self.survey, spell.times[0])}, or the "
                 "baseline lacks something normal and this plant file cannot be trusted."
             )
         else:
@@ -89,7 +89,7 @@ class Advisor:
         if own.watched < TOO_LITTLE:
             return (
                 f"For {percent(1 - own.watched)} of the time after the baseline, the alarm would "
-                f"be too dull to show a fault{whose}, so its silence cannot be trusted."
+                f"not be able to show a fault{whose}, so its silence cannot be trusted."
             )
         dull = some_of([self.first.sensors[n] for n in own.dull])
         return f"For most of the time after the baseline, {dull} would not be watched{whose}."
@@ -131,7 +131,7 @@ class Advisor:
             return text
         blamed = outcome.sensors[worst.culprits()[0]]
         since = worst.quiet_until(TOO_OFTEN / 2)
-        return f"{text} Its alarms begin on {when(self.survey, since)}: see what {blamed} did then."
+        return f"{text} Its alarms begin {dated(self.survey, since)}: see what {blamed} did then."
 
     def _suggestions(self, offered: Setup) -> list[str]:
         """Beyond what has been `offered` as a mend."""

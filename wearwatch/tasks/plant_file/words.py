@@ -15,6 +15,11 @@ def when(survey: Survey, time: float) -> str:
     return terminal.when(scale.show(time), survey.unit or "")
 
 
+def dated(survey: Survey, time: float) -> str:
+    """With its preposition: on a date, or at an age."""
+    return f"{'at' if survey.unit else 'on'} {when(survey, time)}"
+
+
 def size_of(survey: Survey, sensor: str, size: float) -> str:
     return amount(float(f"{abs(size):.2g}"), survey.sensors[sensor].unit)
 
@@ -25,6 +30,10 @@ def moved(survey: Survey, sensor: str, change: Change, asset: str | None) -> str
     way = "rose" if change.size > 0 else "fell"
     start, end = when(survey, change.start), when(survey, change.settled or change.end)
     return f"{whose} {way} by {size_of(survey, sensor, change.size)} between {start} and {end}"
+
+
+def excluding(span: str) -> str:
+    return option("--exclude", span, quote=repr)
 
 
 def options_for(wanted: Setup, given: Setup) -> str:
