@@ -50,6 +50,9 @@ _FARTHEST = 1000.0
 SHRINKAGE = 0.1
 # Of the limit. A score that hovers about the limit is one alarm, and not many.
 CLEARS_UNDER = 0.5
+# In σ. A condition this far outside its range may itself be misread, and the machine be running
+# anywhere within that range. The allowance grows by up to this factor to cover that.
+_IMPLAUSIBLE, _WIDEST_MARGIN = 8.0, 1.5
 # About the number of σ at which one sensor alarms.
 _SEASON_MARGIN = 9.0
 # The variance given to each feature of an unknown condition. All six may then be 2σ out, and add
@@ -94,8 +97,9 @@ class Model(NamedTuple):
         regression = self.regression
         allowance = np.zeros((*inputs.shape[:-1], len(self.sigma)))
         if excess.any():
-            allowance += regression.extrapolated(excess)
-            allowance += farness(excess)[..., None] * self.sigma
+            far = farness(excess)[..., None]
+            margin = np.clip(far / _IMPLAUSIBLE, 1.0, _WIDEST_MARGIN)
+            allowance += margin * regression.extrapolated(excess) + far * self.sigma
         if regression.profile:
             allowance += regression.profile.doubt(inputs[..., -1])
         return allowance

@@ -103,6 +103,13 @@ def test_no_condition_is_strange_enough_to_excuse_more_than_is_extrapolated(fitt
     assert (hour - 200) / 8 < 0.4 * 50
 
 
+def test_a_condition_that_reads_wildly_is_told_and_the_machine_is_not_blamed(fitted):
+    data = pump(300)
+    data["load"][100:] += 300
+    (blind,) = send(Rig(fitted), data).raised()
+    assert (blind.kind, blind.evidence["outside"]) == (FAULT, ["load"])
+
+
 def test_a_step_is_found_at_once_in_a_dulled_sensor_and_stands(fitted):
     data = pump(900, air=step(900, 40, 100))
     data["heat"][400:] += 8
