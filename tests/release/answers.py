@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pytest
 from ruamel.yaml import YAML
 
+from tests.release import corrected
 from tests.support import ROOT, eventually
 
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -127,21 +128,22 @@ def comparable(answers, stored=()):
 def check_opens_and_goes_on(service, fixture, changes, planner):
     """`changes` are the stored ones. The release could deliver none of them to the `planner`."""
     stored = set(map(change, changes))
-    _await_answers(service, read(fixture / "answers.json.xz"), stored)
+    _await_answers(service, read(fixture / "answers.json.xz"), stored, went_on=False)
     owed = {change(alert) for alert in changes if alert["severity"] == "critical"}
     eventually(lambda: owed <= set(map(change, planner.alerts())))
     for step in read(fixture / "further_input.json.xz"):
         take_step(service, step)
-    _await_answers(service, read(fixture / "further_answers.json.xz"), stored)
+    _await_answers(service, read(fixture / "further_answers.json.xz"), stored, went_on=True)
 
 
-def _await_answers(service, then, stored):
-    then = comparable(then, stored)
+def _await_answers(service, then, stored, *, went_on):
+    then = corrected.still_right(comparable(then, stored), went_on=went_on)
     deadline = time.monotonic() + _PATIENCE
     while any(differences(now := ask(service), then)) and time.monotonic() < deadline:
         time.sleep(1)
     check(now, then)
-    assert not [now[path] for path in now.keys() - then.keys()], "the release gave no such thing"
+    new = corrected.still_right(now, went_on=went_on).keys() - then.keys()
+    assert not [now[path] for path in new], "the release gave no such thing"
 
 
 def take_step(service, step):

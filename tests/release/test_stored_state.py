@@ -6,7 +6,7 @@ import pytest
 
 from monitor.engine import Engine
 from schemas.log import VERSION, pack
-from tests.release import answers, learnt, real_time, stored_data, stored_topics
+from tests.release import answers, corrected, learnt, real_time, stored_data, stored_topics
 from tests.release.answers import FIXTURES, LATER_RELEASES
 from tests.support.rig import plant_of
 
@@ -54,7 +54,8 @@ def test_a_learnt_plant_file_gives_the_release_s_numbers_and_alerts(plant):
     then = answers.read(plant.with_suffix(".json.xz"))
     lines = [answers.without_new_words(e) if e["type"] == "alert" else e for e in then["lines"]]
     assert {each["type"] for each in lines} == {"alert", "assessment"}
-    answers.check(learnt.replayed(plant, plant.with_name(then["history"])), lines)
+    now = learnt.replayed(plant, plant.with_name(then["history"]))
+    answers.check(*corrected.check_joint_alarms(now, lines))
 
 
 @pytest.mark.parametrize(
