@@ -14,7 +14,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from monitor.fitting.normal.residuals import filled, unexplained
 from monitor.modes.curve import Array, Indices, Mask
@@ -119,6 +118,8 @@ def _levels(residuals: Array, edges: Indices, floor: float) -> tuple[Array, floa
 
 
 def _drifts(sensor: int, times: Array, edges: Indices, levels: Array, noise: float) -> list[Change]:
+    from scipy.optimize import isotonic_regression  # It is slow to import.
+
     for sign in (1, -1):
         x, found = sign * levels, []
         lives = _lives(x)

@@ -26,8 +26,9 @@ ALWAYS_WHOLE = _FEWEST_STRETCHES * _EARLY
 """A baseline of up to so many rows is never thinned."""
 # Rows at each end of a long stop that are tried. Those between are left out of a long history.
 _OF_A_STOP = 40
-# The readings are given in this many parts, and the time watched is noted after each.
-_PARTS = 60
+# The readings are given in this many parts, of at least so many rows, and the time watched is
+# noted after each.
+_PARTS, _ROWS_A_PART = 40, 100
 _OVERDUE = 1.25
 NO_ALARM = -1
 
@@ -96,7 +97,7 @@ def rehearse(plant: Plant, recording: Recording, baseline_rows: int, most_rows: 
     kept, counted = _stretches(len(recording.times), baseline_rows, most_rows)
     entry, engine = _entry(recording, kept, most_rows), Engine(plant)
     alarms: dict[str, Alert] = {}
-    watch, size = None, len(entry) // _PARTS + 1
+    watch, size = None, max(len(entry) // _PARTS, _ROWS_A_PART * len(recording.series))
     looks: list[_Look] = []
     for first in range(0, len(entry), size):
         outcome, _ = engine.apply_history(entry[first : first + size])

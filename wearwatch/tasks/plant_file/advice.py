@@ -100,6 +100,14 @@ class Advisor:
                 "No option that was tried mends it. If the machine was sound, name what drives "
                 f"its readings with {option('--conditions')}, or give a longer history."
             )
+        text = self._offer(mend) + self._result(mend)
+        if found := baselines.blemishes(self.bench, self.search.outcome(mend).setup):
+            known = baselines.blemishes(self.bench, self.first.setup)
+            if found[0].sensor not in {each.sensor for each in known}:
+                text += f" But within that baseline {baselines.described(self.bench, found[0])}."
+        return text
+
+    def _offer(self, mend: Setup) -> str:
         provisos, rows = [], self.bench.rows_in(mend.baseline, self.typical)
         if mend.baseline and rows > self.bench.rows_in(self.first.setup.baseline, self.typical):
             end = self.typical.times[rows - 1]
@@ -110,12 +118,7 @@ class Advisor:
         elif added:
             provisos.append("these conditions are causes and not symptoms")
         use = f"Only if {', and '.join(provisos)}, use" if provisos else "Use"
-        text = f"{use} {options_for(mend, self.given)}.{self._result(mend)}"
-        if found := baselines.blemishes(self.bench, self.search.outcome(mend).setup):
-            known = baselines.blemishes(self.bench, self.first.setup)
-            if found[0].sensor not in {each.sensor for each in known}:
-                text += f" But within that baseline {baselines.described(self.bench, found[0])}."
-        return text
+        return f"{use} {options_for(mend, self.given)}."
 
     def _result(self, setup: Setup) -> str:
         outcome = self.search.outcome(setup)
@@ -144,7 +147,10 @@ class Advisor:
             reasons.append(self.causes.why)
         if not reasons or not self.bench.watched(wanted):
             return []
+        why = f"Suggestion: {'; and '.join(reasons)}."
+        if not self.search.can_try(wanted):
+            return [f"{why} {self._offer(wanted)} That has not been tried."]
         wanted = self.search.long_enough(wanted)
         if offered != self.given and self.search.merit(wanted) < self.search.merit(offered):
             return []  # It would undo the mend.
-        return [f"Suggestion: {'; and '.join(reasons)}. {self._remedy(wanted)}"]
+        return [f"{why} {self._remedy(wanted)}"]

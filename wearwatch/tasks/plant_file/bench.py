@@ -28,12 +28,12 @@ sample may have been tried."""
 TOO_LITTLE = 0.5
 """Of the time watched."""
 
-# Readings in one trial, which takes about a second; and in all of them.
-_READINGS, _ALL_READINGS = 250_000, 2_000_000
+# Readings in one trial, which takes a second or two; and in all of them.
+_READINGS, _ALL_READINGS = 250_000, 1_800_000
 # Rows of one asset that make a fair trial.
 _FAIR_ROWS = 2400
 _FEWEST_SCORED = 30
-_MOST_LOOKED_AT, _MOST_TRIED = 40, 12
+_MOST_LOOKED_AT, _MOST_TRIED = 40, 8
 
 
 class Outcome(NamedTuple):
@@ -75,7 +75,9 @@ class Bench:
 
     @property
     def is_spent(self) -> bool:
-        return self._spent > _ALL_READINGS
+        """Whether one more trial would pass the budget."""
+        rows = sum(min(len(self.recordings[name].times), self._rows) for name in self.tried)
+        return self._spent + rows * len(self.survey.sensors) > _ALL_READINGS
 
     @property
     def typical(self) -> Recording | None:

@@ -39,6 +39,9 @@ class Search:
             self._outcomes[setup] = self.bench.outcome(chosen, self.first.assets)
         return self._outcomes[setup]
 
+    def can_try(self, setup: Setup) -> bool:
+        return setup in self._outcomes or not self.bench.is_spent
+
     def mend(self, phased: Setup, suggested: Setup) -> Setup | None:
         """`phased` has the phase that is suggested, if any, and `suggested` the conditions too."""
         offers = [each for each in dict.fromkeys([phased, suggested]) if each != self.given]
@@ -48,7 +51,8 @@ class Search:
             return self._best(chain(offers, longer), than=offers[0])
         best = self._best(self._cautious(offers), than=self.given)
         if best == self.given or not self._is_good(best):
-            best = self._best(self._bold(min([self.given, *offers], key=self._badness)), than=best)
+            tried = [each for each in (self.given, *offers) if each in self._outcomes]
+            best = self._best(self._bold(min(tried, key=self._badness)), than=best)
         if best == self.given:
             best = min(self._outcomes, key=self._badness)
             if self._badness(best) >= self._badness(self.given) / 2:
@@ -68,7 +72,7 @@ class Search:
         """The first that is flawless; or else the one with most merit."""
         best, margin = than, _BETTER / max(len(self.first.assets), 1)
         for setup in setups:
-            if self.merit(best) == 1 or self.bench.is_spent:
+            if self.merit(best) == 1 or not self.can_try(setup):
                 break
             if self.merit(setup) > min(self.merit(best) + margin, 0.999):
                 best = setup
@@ -104,7 +108,7 @@ class Search:
         """With a baseline of this share of the history, unless that would hide a standing fault."""
         bench, rows = self.bench, int(share * len(self.typical.times))
         now = bench.rows_in(self.first.setup.baseline, self.typical)
-        if rows <= now:
+        if rows <= now or not self.can_try(setup):
             return
         longer = setup._replace(baseline=baselines.up_to(bench, self.typical, rows))
         if bench.rows_in(longer.baseline, self.typical) <= now:
