@@ -66,7 +66,7 @@ class Search:
 
     def long_enough(self, setup: Setup) -> Setup:
         """With a longer baseline, if it needs one."""
-        return self._best(chain(self._longer(setup, 1 / 3), self._longer(setup, 1 / 2)), than=setup)
+        return self._best(self._longer(setup, 1 / 3), than=setup)
 
     def _best(self, setups: Iterable[Setup], than: Setup) -> Setup:
         """The first that is flawless; or else the one with most merit."""
