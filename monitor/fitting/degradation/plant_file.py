@@ -36,7 +36,7 @@ def degradation_plant(
     if fitted.heat:
         reference = round(convert(fitted.heat.reference, "K", naming.thermometer_unit), 6)
         law = {"reference": reference, "activation_energy": fitted.heat.energy}
-        sensors[naming.thermometer] = {"unit": naming.thermometer_unit}
+        sensors[naming.thermometer] = {"unit": naming.thermometer_unit, "stuck_after": "auto"}
         stress = {"sensor": naming.thermometer, "always": True, "confirm": [1, 1], "arrhenius": law}
         machine["stresses"], mode["stresses"] = {"heat": stress}, ["heat"]
         interval = min(interval, rounded(gap))

@@ -20,7 +20,7 @@ def life_plant(fit: LifeFit, lives: Lives, naming: Naming, costs: CostsSpec | No
     mode: Keys = {"model": "weibull", "shape": rounded(1 / sigma), "scale": life}
     if fit.law == "lognormal":
         mode = {"model": "lognormal", "median": life, "sigma": rounded(sigma)}
-    sensors: Keys = {column.name: {} for column in lives.columns}
+    sensors: Keys = {column.name: {"stuck_after": "auto"} for column in lives.columns}
     stresses: Keys = {}
     for column, (slope, _, _) in zip(lives.columns, fit.slopes, strict=True):
         if column.effect != "arrhenius":

@@ -219,8 +219,10 @@ class Health(Mode[HealthState]):
         return float(self.fusion.parts(np.array(levels)).sum())
 
     def _rests_on_age(self, state: HealthState) -> bool:
-        """The sensors had shown no wear, and none stands in. Age allows for an early failure."""
-        return state.by_age and (not state.levels or self._index(state.levels) < _GONE_BACK)
+        """The sensors were lost before they said much. Age allows for an early failure already."""
+        if not (state.by_age and _is_short(state.blocks)):
+            return False
+        return not state.levels or self._index(state.levels) < _GONE_BACK
 
     def _latest_index(self, state: HealthState) -> float:
         """The higher of the last two blocks'. After a fall, it is low sooner than the levels."""
@@ -244,8 +246,7 @@ class Health(Mode[HealthState]):
         if state.dark or state.changed or index is None or not state.blocks:
             return True
         # After a new fit, say, the rise that brought an order is no longer in the path.
-        short = state.blocks[-1][0] - state.blocks[0][0] < _SHORT_PATH
-        if short and index > _GONE_BACK:
+        if _is_short(state.blocks) and index > _GONE_BACK:
             return True
         return state.peak - max(index, 0.0) > self._back
 
@@ -305,6 +306,10 @@ class Health(Mode[HealthState]):
             return state
         peak = max(self._index(state.recent), 0.0)
         return state._replace(blocks=blocks, levels=state.recent, peak=peak)
+
+
+def _is_short(blocks: tuple[Block, ...]) -> bool:
+    return not blocks or blocks[-1][0] - blocks[0][0] < _SHORT_PATH
 
 
 def _outlived(curve: Curve, since: float) -> Curve:
