@@ -173,9 +173,9 @@ def _sensor(
         )
     # Whether a sensor is read by hand is only the fit's guess.
     missing = {key: each for key, each in ours.items() if key not in theirs and key != "manual"}
-    if "stuck_after" in missing and not judges_sensors:
+    if not judges_sensors or missing.get("stuck_after") == "auto":
         # Whatever declared the sensor must still hear if it freezes.
-        del missing["stuck_after"]
+        missing.pop("stuck_after", None)
     if _is_unwatched(ours):
         # This fit has no use for the sensor, but whatever declared it must still hear of a fault.
         missing = {key: each for key, each in missing.items() if key == "unit"}

@@ -39,7 +39,7 @@ def health_plant(
             sensors[name] |= {"stuck_after": "never", "silent_after": "never"}
             continue
         limit = stuck_after(_readings_of(fleet, name), may_be_set=name in fleet.conditions)
-        if limit != "auto":
+        if limit != "auto" or name in fleet.conditions:
             sensors[name]["stuck_after"] = limit
     machine = {"sensors": sensors, **(alarm if used else {}), "policy": policy}
     return plant_keys(naming, machine | {"modes": {naming.part or "health": mode}}, learnt=True)
