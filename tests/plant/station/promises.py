@@ -21,6 +21,7 @@ Gross
 Stands
     It still moves a sensor that the alarm names by ten σ of its noise. For a fixed limit: the true
     level is past it by four. A stop mends nothing. An alarm may clear as another takes its place.
+    A miscalibrated sensor cannot show whether it stands.
 Soon
     36 hours of running, or 40 rows if that is longer. Time at rest does not count.
 Names it
@@ -221,20 +222,23 @@ class Hearing:
             ran = (step for step in range(int(time), -1, -1) if self.pump.running[step])
             step, limits = next(ran, 0), (x for x in self.design.limits if x.sensor == alarm.sensor)
             past = [
-                x for x in limits if self._is_past(x, step) and not self._is_new(x.sensor, time)
+                x for x in limits if self._is_past(x, step) and not self._misreads(x.sensor, time)
             ]
             return [(f"{x.sensor} past {x.level:g}", {x.sensor}, None) for x in past]
         names = alarm.names(max(time, alarm.raised))
+        names -= {m.sensor for m in self._begun("recalibrated", time)}
         return [
             (fault.what, self._moved(fault.moves(time)), fault)
             for fault in self.pump.faults
             if names & self._moved(fault.moves(time), PLAIN_NOISES)
         ]
 
-    def _is_new(self, sensor, time):
-        """A sensor that reads lower since it was changed or miscalibrated cannot show the truth."""
-        mishaps = (m for m in self.history.mishaps if m.name in ("recalibrated", "noisy"))
-        return any(m.sensor == sensor and m.start <= time <= m.end + 1 for m in mishaps)
+    def _misreads(self, sensor, time):
+        mishaps = (*self._begun("recalibrated", time), *self._begun("noisy", time))
+        return any(mishap.sensor == sensor and time <= mishap.end + 1 for mishap in mishaps)
+
+    def _begun(self, name, time):
+        return [m for m in self.history.mishaps if m.name == name and m.start <= time]
 
     # Orders.
 

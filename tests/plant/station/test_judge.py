@@ -194,6 +194,12 @@ def test_an_alert_with_no_cause_must_not_stand_for_long(happenings, episode, cau
     assert ("wolf" in verdict(staged(*happenings), episode).broken) == caught
 
 
+@pytest.mark.parametrize(("name", "caught"), [("recalibrated", False), ("frozen", True)])
+def test_of_sensor_faults_only_a_miscalibration_excuses_a_clearing(name, caught):
+    history = staged(fault(100, 300, vibration=0.6), mishap(name, 140, sensor="vibration"))
+    assert ("cleared" in verdict(history, alarm(105, 150)).broken) == caught
+
+
 def test_short_false_alarms_are_bounded_by_their_number():
     chatter = verdict(staged(), *(alarm(step, step + 1) for step in range(0, STEPS, 100)))
     assert wolf.exceeded([chatter]) == ["false alerts in 30 quiet days"]
