@@ -45,7 +45,10 @@ def _parse():
     add("--seed", type=int, help="tell this history's story: the floor's, unless --only says")
     add("--rows", action="store_true", help="with --seed, show every row")
     add("--store-release", action="store_true", help=f"write {RELEASE_COUNTS.name} again")
-    return parser.parse_args()
+    options = parser.parse_args()
+    if set(options.kinds) & set(PUMP_KINDS) or set(options.mishaps) - {"none", *MISHAPS}:
+        options.only = "station"
+    return options
 
 
 def judge_floor(options):
