@@ -37,7 +37,8 @@ def test_a_fit_says_what_shift_will_alarm_and_when_drift_has_dulled_it(tmp_path)
     (plant := tmp_path / "p.yaml").write_text(text, "utf-8")
     for share in (0.8, 1.2):
         later = columns(200, seed=1)
-        later["heat"][100:] += share * shift["alone"]
+        # It is there from the first, as a step of this size would be a sudden change.
+        later["heat"] += share * shift["alone"]
         joint = assessed(plant, write(tmp_path / "n.csv", later))["n"]["joint"]
         assert joint["out_of_control"] == (share > 1)
 
