@@ -89,7 +89,11 @@ class JointSteps:
             before = watch.alarm, watch.sight.is_blind
             new = watch.update(row)
             if (watch.alarm, watch.sight.is_blind) != before:
-                self.review(row.time, "It reads as expected again.", "It is watched again.")
+                self.review(
+                    row.time,
+                    "It reads as expected again.",
+                    "Its joint alarm is as keen as usual again.",
+                )
             if joined := watch.latch.take_untold():
                 tell_of_more(self.reviewer.ledger, watch, self.channels, row.time, joined)
                 self.reviewer.news = True
@@ -143,8 +147,12 @@ class JointSteps:
             self.watch.score.sudden.expect_change()
         if self.watch and kind_of(event).relearns:
             self.take(time, everything=True)
-            joint_answers.renew(self.watch, time, event.get("sensor"))
-            self.review(time, "This is the new normal, and it is being learnt.")
+            if event["event"] == "sensor_replaced":
+                joint_answers.replace_sensor(self.watch, time, event["sensor"])
+                self.review(time, "A sensor was replaced, and its new level is being learnt.")
+            else:
+                joint_answers.renew(self.watch, time, event.get("sensor"))
+                self.review(time, "This is the new normal, and it is being learnt.")
         elif self.watch and event["event"] == "false_alarm":
             joint_answers.excuse(self.watch, time)
             self.review(time, "It was a false alarm.")

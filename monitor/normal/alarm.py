@@ -19,6 +19,9 @@ MEMORY = int(LAGS[-1])
 _MOST_ALARMS = 8
 # Rows in which a new model's z comes most of the way to a fault.
 _PROVING = 16
+# Readings in a row that show a fault of their phase. One or two may be a corner of the cycle that
+# came early. As many must show that it has gone.
+_PHASE_ROWS = 3
 # Rows for which further sensors are gathered, so that one event is told once.
 _GATHERING = 5
 
@@ -39,7 +42,10 @@ class View(NamedTuple):
 
 
 class Alarm(Saved):
-    kept = ("alarm", "alarms", "astray", "rising_since", "unproven", "untold", "gathering")
+    kept = (
+        *("alarm", "alarms", "astray", "rising_since", "unproven"),
+        *("untold", "gathering", "phases", "far_rows"),
+    )
 
     def __init__(self, sensors: int) -> None:
         self.alarm: int | None = None
@@ -57,14 +63,18 @@ class Alarm(Saved):
         self.rising_since = NEVER
         """From when the score has been too high for an alarm to clear."""
         self.unproven = 0
-        """Rows that must show its sensor before an alarm from another model can end."""
+        """Rows that could show the fault, and must come before the alarm can end."""
+        self.phases: list[int] = []
+        """The places of the phases in which the fault has shown. Others say nothing of it."""
+        self.far_rows = 0
 
     def begin(self, time: float, named: list[int], view: View) -> None:
         """An alert for the first of the sensors that it will name. Earlier suspects stay so."""
         self.alarm, self.astray, self.unproven = named[0], 0, 0
+        self.phases, self.far_rows = [], 0
         self.alarms = [*self.alarms[1 - _MOST_ALARMS :], [time, 0.0, [], named[0]]]
         is_named = np.isin(np.arange(len(self.suspects)), named)
-        self._suspect((is_named & view.is_far) | (np.arange(len(is_named)) == named[0]), view)
+        self._suspect((is_named & view.is_off) | (np.arange(len(is_named)) == named[0]), view)
         self.untold = [n for n in self.untold if n not in named]
 
     def inherit(self, time: float, sensor: int) -> None:
@@ -75,6 +85,7 @@ class Alarm(Saved):
 
     def end(self) -> None:
         self.alarm, self.untold, self.gathering, self.unproven = None, [], 0, 0
+        self.phases, self.far_rows = [], 0
         self.acquit(self.suspects)
 
     def acquit(self, sensors: Mask) -> None:
@@ -98,7 +109,17 @@ class Alarm(Saved):
         self.gathering = max(self.gathering - 1, 0)
         is_to_blame = view.is_off[self.alarm] and view.is_seen[self.alarm]
         self.astray = self.astray + 1 if level > 1 and not is_to_blame else 0
-        if view.is_seen[self.alarm]:
+        if view.is_seen[self.alarm] and not self.phases:
+            self.unproven = max(self.unproven - 1, 0)
+
+    def follow_phase(self, phase: int | None, *, is_far: bool) -> None:
+        """Take a row's phase, and whether the reading of the alarm's sensor was far off in it."""
+        self.far_rows = self.far_rows + 1 if is_far else 0
+        if phase is None:
+            return
+        if self.far_rows >= _PHASE_ROWS:
+            self.phases, self.unproven = sorted({*self.phases, phase}), _PHASE_ROWS
+        elif phase in self.phases and not is_far:
             self.unproven = max(self.unproven - 1, 0)
 
     def turns(self, view: View) -> Mask:

@@ -24,7 +24,7 @@ from schemas.normal import FEWEST_ROWS
 # The model is learnt again each time the rows seen have grown by this much.
 _GROWTH = 1.25
 # In shifts that would alarm. A model that stands in for another is allowed this much more.
-_STAND_IN = 1.5
+_STAND_IN = 1.0
 # Parts of a baseline that are learnt by themselves, as a check on the whole; and how much wider
 # the whole may well be, as a sensor wanders further in a longer time.
 _EARLY_SHARES, _EARLY_SLACK = (0.35, 0.75), 3.0
@@ -146,8 +146,8 @@ class Learner:
         nothing_to_learn = (not self.inputs) | (time - self.began > self.course.seasons)
         return (self.learnt_at > 0) & nothing_to_learn
 
-    def renew(self, time: float, sensor: int | None, *, alarm: bool) -> None:
-        """What comes from now on is normal: for one sensor, or for all.
+    def renew(self, time: float, sensors: Mask | None, *, alarm: bool) -> None:
+        """What comes from now on is normal: the levels of some sensors, or everything.
 
         A fitted model keeps what it knows of the conditions, and only its levels move.
         """
@@ -156,15 +156,14 @@ class Learner:
             if state["counts"][2]:
                 state["baseline"] = state["first"] = None
         model, promised, levels = self.model, self.promised, self.levels
-        if not self.fitted and (sensor is None or not self.learnt_at):
+        if not self.fitted and (sensors is None or not self.learnt_at):
             # A stand-in that alarms again no longer fits the machine, and is given up.
-            is_given_up = self.stands_in and alarm and sensor is None
+            is_given_up = self.stands_in and alarm and sensors is None
             self._begin()
             self.promised, self.levels = promised, levels
             self._adopt(None if is_given_up else model)
         if self.model:
-            everything = np.ones(self.sensors, bool)
-            self.levels.begin(everything if sensor is None else np.arange(self.sensors) == sensor)
+            self.levels.begin(np.ones(self.sensors, bool) if sensors is None else sensors)
 
     def withdraw(self, time: float) -> bool:
         """Take back a new normal. Returns whether it was the one in force."""

@@ -174,6 +174,11 @@ class Score:
             vector = np.array(smoothed) * (1 - _EXCUSED_TO / score**0.5)
             self.excuses = [*self.excuses[1 - _MOST_EXCUSES :], [time, vector.tolist()]]
 
+    def drop_excuses(self, sensors: Mask) -> None:
+        """A deviation from their old normal is no excuse for as much again from the new one."""
+        left = ([time, (np.array(vector) * ~sensors).tolist()] for time, vector in self.excuses)
+        self.excuses = [excuse for excuse in left if any(excuse[1])]
+
     def forget(self, sensors: Mask) -> None:
         """How far off they have been, but for their latest residuals."""
         for each in (self.smoothed, self.believed, self.arrival, self.undisturbed):

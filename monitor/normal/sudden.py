@@ -28,6 +28,8 @@ _FAST, _SLOW, _SPREAD, _LAG = 0.2, 0.03, 1 / 300, 0.05
 _SIGMAS = 6.0
 # Of the baseline's spread, which is mostly wander too slow to show in d.
 _LEAST_SPREAD = 0.6
+# Of an allowance. An expected value that is far extrapolated creeps, even while that is steady.
+_CREEP = 0.05
 # In limits of d.
 _WIDE = 3.0
 # Of a peak score, which is a square.
@@ -90,6 +92,7 @@ class Sudden:
         `doubt` is any further change that may be no fault. No doubt lessens a change that stands.
         """
         doubt = doubt + np.abs(means.fast_allowance - means.slow_allowance)
+        doubt = doubt + _CREEP * means.fast_allowance
         step = means.fast - means.slow
         change = np.abs(step) - np.where(self.held, 0.0, doubt)
         # A way back to normal is no fault. But within a wide allowance, normal may be where it was.

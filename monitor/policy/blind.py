@@ -11,9 +11,12 @@ _REFIT = "fit the model again, with recent healthy history"
 _RELEARN = "record a new normal, so that it is learnt again"
 # Why it cannot see, and what mends that.
 _WORDS: dict[Why, str] = {
-    "conditions": "It is running outside what was learnt{outside}. If that is right, {learn}.",
+    "conditions": "It is running outside what was learnt of {outside}. If that is right, {learn}.",
     "season": "The model was learnt at another time of year. To mend that, {learn}.",
-    "start": "It stops before it has warmed up. To mend that, {learn}.",
+    "start": (
+        "It has been far from normal since it started. That may be a fault, so look. If it only "
+        "stops before it is warm, {learn}."
+    ),
     "drift": (
         "Its readings changed while they were being learnt. That may be a fault, so look. If it "
         "is sound, {learn}."
@@ -52,7 +55,7 @@ def blind_reason(watch: JointWatch) -> Reason:
         times = f"{'up to ' * (len(dulled) > 1)}{most:,.0f} times"
         text = f"{names} hardly watched, and a fault must be {times} as large as usual to alarm."
     words = _WORDS[why].format(
-        outside=f" of {listed(watch.outside)}" if watch.outside else "",
+        outside=listed(watch.outside) or " or ".join(watch.plan.causes),
         causes=listed(watch.plan.causes),
         learn=_REFIT if watch.learner.fitted else _RELEARN,
     )

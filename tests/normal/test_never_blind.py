@@ -220,12 +220,30 @@ def test_a_second_fault_is_told_and_keeps_the_alarm_open_while_its_sensor_is_dea
     assert rig.open() == []
 
 
-def test_a_new_sensor_hands_the_alarm_to_another_that_shows_the_fault(fitted):
+def test_a_new_normal_for_one_sensor_hands_the_alarm_to_another_that_shows_the_fault(fitted):
     data = pump(100)
     data["flow"][50:] -= 30
     data["current"][70:] += 10
-    rig = send(Rig(fitted), data).event(99.5, "sensor_replaced", sensor="flow")
+    rig = send(Rig(fitted), data).event(99.5, "rebaseline", sensor="flow")
     assert ([alert.sensor for alert in rig.raised()], rig.open()) == (["flow", "current"], [ALARM])
+
+
+@pytest.mark.parametrize("was_the_sensor", [False, True])
+def test_a_new_sensor_settles_its_alarm_by_what_it_reads(fitted, was_the_sensor):
+    data = pump(300)
+    data["shake"][50 : 100 if was_the_sensor else None] += 1
+    rig = send(Rig(fitted), data, 0, 100).event(99.5, "sensor_replaced", sensor="shake")
+    assert rig.open() == [ALARM]
+    assert send(rig, data, 100).open() == [ALARM] * (not was_the_sensor)
+
+
+def test_a_new_sensor_for_a_condition_moves_only_the_levels_that_depend_on_it(fitted):
+    data = pump(300)
+    data["air"][100:] -= 3
+    data["flow"][101:] -= 5
+    rig = send(Rig(fitted), data, 0, 100).event(99.5, "sensor_replaced", sensor="air")
+    assert [alert.sensor for alert in send(rig, data, 100).raised()] == ["flow"]
+    assert list(rig.now.joint.blame) == ["flow"]
 
 
 def test_a_step_toward_a_doubtful_expected_value_is_a_fault_too(fitted):
@@ -286,6 +304,17 @@ def test_a_new_normal_is_watched_while_it_is_learnt(fitted, live):
         ("cleared", "current", pytest.approx(575, abs=15)),
     ]
     assert rig.now.sensors["flow"].expected == pytest.approx(data["flow"][-1], abs=2)
+
+
+def test_a_false_alarm_is_not_excused_again_about_a_new_normal(fitted):
+    data = pump(300)
+    data["shake"][50:] += 2
+    data["shake"][200:] += 1
+    rig = send(Rig(fitted), data, 0, 100).event(99.5, "false_alarm")
+    send(rig, data, 100, 120).event(119.5, "rebaseline")
+    assert story(send(rig, data, 120), ALARM)[2:] == [
+        ("raised", "shake", pytest.approx(203, abs=3))
+    ]
 
 
 def test_a_second_new_normal_gives_up_a_model_that_no_longer_fits():

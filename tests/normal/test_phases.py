@@ -38,6 +38,18 @@ def test_a_fault_that_is_small_beside_the_cycle_is_found_only_with_its_phase():
     assert Rig(as_a_condition).send(readings(data)).raised() == []
 
 
+def test_a_fault_of_one_step_is_one_alarm_until_that_step_is_sound_again():
+    steps = np.arange(3200) // 15 % 8
+    data = press(steps)
+    data["pressure"][1000:2400] -= 6 * (steps[1000:2400] == 3)
+    rig = Rig(PLANT.replace("[air]", "[air], baseline: 900")).send(readings(data, 0, 1500))
+    rig.restart()
+    raised, cleared = rig.send(readings(data, 1500)).changes
+    assert 1000 < rig.minutes(raised.time) < 1020
+    assert (cleared.status, steps[round(rig.minutes(cleared.time))]) == ("cleared", 3)
+    assert rig.minutes(cleared.time) > 2400
+
+
 def test_a_recipe_that_was_never_seen_is_told_and_is_no_alarm():
     steps = np.append(np.arange(400) // 5 % 8, np.full(1600, 8))
     plant = PLANT.replace("[air]", "[air], baseline: 400")

@@ -9,7 +9,8 @@ import numpy as np
 from monitor.modes.curve import Array, Mask
 from monitor.normal.alarm import MEMORY, Alarm, View
 from monitor.normal.learner import Learner
-from monitor.normal.model import CLEARS_UNDER, Model
+from monitor.normal.model import CLEARS_UNDER, SPIKE, Model
+from monitor.normal.phases import nearest
 from monitor.normal.plan import Plan
 from monitor.normal.regression import follow
 from monitor.normal.score import OFF, Ahead, Score, Scores
@@ -224,12 +225,24 @@ class JointWatch(Saved):
         else:
             view = self.view(model, score.now, present, unknown)
             latch.follow(level, view)
+            self._follow_phase(model, self.alarm, view)
             if latch.astray >= MEMORY and self.blamed[0][0] != self.alarm:
                 self.raise_alarm(view)
             elif latch.is_over(level, view):
                 latch.end()
         if self.alarm is not None:
             latch.note_peak(level, score.smoothed)
+
+    def _follow_phase(self, model: Model, sensor: int, view: View) -> None:
+        if (
+            (profile := model.regression.profile)
+            and self.inputs is not None
+            and view.is_seen[sensor]
+        ):
+            phase = self.inputs[-1:]
+            place = None if profile.is_new(phase)[0] else int(nearest(profile.phases, phase)[0])
+            off = abs(self.score.before[sensor]) - view.doubt[sensor]
+            self.latch.follow_phase(place, is_far=bool(off > SPIKE * model.noise[sensor]))
 
     def levels_of(self, scores: Scores) -> Any:
         """For one row, or for many."""

@@ -4,18 +4,45 @@ import math
 
 import numpy as np
 
+from monitor.modes.curve import Mask
 from monitor.normal.model import CLEARS_UNDER, Model
 from monitor.sensors.rows.joint import JointWatch
 
 
 def renew(watch: JointWatch, time: float, sensor: str | None) -> None:
     """This is the new normal: for one sensor, or for all."""
-    if sensor is not None and sensor not in watch.plan.sensors:
-        return
-    place, learner = None if sensor is None else watch.plan.sensors.index(sensor), watch.learner
-    learner.renew(time, place, alarm=watch.alarm is not None)
+    if sensor is None:
+        _renew(watch, time, None)
+    elif (moved := _moved_by(watch, sensor)).any():
+        _renew(watch, time, moved)
+
+
+def replace_sensor(watch: JointWatch, time: float, sensor: str) -> None:
+    """Its new level is normal; but not if it was in alarm, which the new sensor must settle."""
+    moved, latch = _moved_by(watch, sensor), watch.latch
+    if sensor in watch.plan.sensors and watch.alarm is not None and latch.alarms[-1][0] < time:
+        moved &= ~latch.suspects
+    if moved.any():
+        _renew(watch, time, moved)
+
+
+def _moved_by(watch: JointWatch, sensor: str) -> Mask:
+    """The sensors whose residuals a new offset of this one moves: itself, or what it explains."""
+    plan, model = watch.plan, watch.learner.model
+    if sensor not in plan.conditions:
+        return np.array([name == sensor for name in plan.sensors])
+    if model is None:
+        return np.ones(len(plan.sensors), bool)
+    effects = np.linalg.norm(model.effects([plan.conditions.index(sensor)]), axis=0)
+    return np.asarray(effects > model.noise)
+
+
+def _renew(watch: JointWatch, time: float, sensors: Mask | None) -> None:
+    learner = watch.learner
+    learner.renew(time, sensors, alarm=watch.alarm is not None)
     renewed = learner.levels.unknown() | (learner.model is None)
     watch.score.forget(renewed)
+    watch.score.drop_excuses(renewed)
     watch.score.warm_up.cold[renewed] = 0.0
     watch.expected = np.where(renewed, math.nan, watch.expected)
     if renewed.all():
@@ -41,7 +68,7 @@ def _pass_on(watch: JointWatch, model: Model) -> None:
 
 def withdraw_renewal(watch: JointWatch, time: float, sensor: str | None) -> None:
     """An open alarm stays, unless the earlier state has no model to end it."""
-    if sensor in (None, *watch.plan.sensors):
+    if sensor in (None, *watch.plan.conditions, *watch.plan.sensors):
         watch.learner.withdraw(time)
     if watch.learner.model is None:
         watch.calm()

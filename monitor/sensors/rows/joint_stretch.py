@@ -39,6 +39,8 @@ def quiet_for_alarm(watch: JointWatch, times: Array, values: Array, plot: Plotte
     is_new = watch.score.sudden.first_rows > 0
     if model is None or not is_settled or is_new or not (model.sigma > 0).any():
         return NONE_QUIET
+    if watch.plan.phase and watch.alarm is not None:
+        return NONE_QUIET
     return _scored(watch, model, times, inputs, measured, plot)
 
 
