@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from monitor.modes.curve import Array, Mask
+from monitor.normal.faulty_phases import FaultyPhases
 from monitor.normal.model import CLEARS_UNDER
 from monitor.normal.regression import LAGS
 from monitor.saved import NEVER, Saved, State
@@ -19,9 +20,6 @@ MEMORY = int(LAGS[-1])
 _MOST_ALARMS = 8
 # Rows in which a new model's z comes most of the way to a fault.
 _PROVING = 16
-# Readings in a row that show a fault of their phase. One or two may be a corner of the cycle that
-# came early. As many must show that it has gone.
-_PHASE_ROWS = 3
 # Rows for which further sensors are gathered, so that one event is told once.
 _GATHERING = 5
 
@@ -42,10 +40,7 @@ class View(NamedTuple):
 
 
 class Alarm(Saved):
-    kept = (
-        *("alarm", "alarms", "astray", "rising_since", "unproven"),
-        *("untold", "gathering", "phases", "far_rows"),
-    )
+    kept = ("alarm", "alarms", "astray", "rising_since", "unproven", "untold", "gathering")
 
     def __init__(self, sensors: int) -> None:
         self.alarm: int | None = None
@@ -63,15 +58,13 @@ class Alarm(Saved):
         self.rising_since = NEVER
         """From when the score has been too high for an alarm to clear."""
         self.unproven = 0
-        """Rows that could show the fault, and must come before the alarm can end."""
-        self.phases: list[int] = []
-        """The places of the phases in which the fault has shown. Others say nothing of it."""
-        self.far_rows = 0
+        """Rows that must show its sensor before an alarm from another model can end."""
+        self.phases = FaultyPhases()
 
     def begin(self, time: float, named: list[int], view: View) -> None:
         """An alert for the first of the sensors that it will name. Earlier suspects stay so."""
         self.alarm, self.astray, self.unproven = named[0], 0, 0
-        self.phases, self.far_rows = [], 0
+        self.phases.begin()
         self.alarms = [*self.alarms[1 - _MOST_ALARMS :], [time, 0.0, [], named[0]]]
         is_named = np.isin(np.arange(len(self.suspects)), named)
         self._suspect((is_named & view.is_off) | (np.arange(len(is_named)) == named[0]), view)
@@ -85,7 +78,6 @@ class Alarm(Saved):
 
     def end(self) -> None:
         self.alarm, self.untold, self.gathering, self.unproven = None, [], 0, 0
-        self.phases, self.far_rows = [], 0
         self.acquit(self.suspects)
 
     def acquit(self, sensors: Mask) -> None:
@@ -107,19 +99,8 @@ class Alarm(Saved):
         self._suspect(new, view)
         self.acquit(self._others() & ~view.is_off & self._are_shown_sound(view))
         self.gathering = max(self.gathering - 1, 0)
-        is_to_blame = view.is_off[self.alarm] and view.is_seen[self.alarm]
-        self.astray = self.astray + 1 if level > 1 and not is_to_blame else 0
-        if view.is_seen[self.alarm] and not self.phases:
-            self.unproven = max(self.unproven - 1, 0)
-
-    def follow_phase(self, phase: int | None, *, is_far: bool) -> None:
-        """Take a row's phase, and whether the reading of the alarm's sensor was far off in it."""
-        self.far_rows = self.far_rows + 1 if is_far else 0
-        if phase is None:
-            return
-        if self.far_rows >= _PHASE_ROWS:
-            self.phases, self.unproven = sorted({*self.phases, phase}), _PHASE_ROWS
-        elif phase in self.phases and not is_far:
+        self.astray = self.astray + 1 if level > 1 and not view.is_off[self.alarm] else 0
+        if view.is_seen[self.alarm]:
             self.unproven = max(self.unproven - 1, 0)
 
     def turns(self, view: View) -> Mask:
@@ -137,7 +118,7 @@ class Alarm(Saved):
         return untold
 
     def is_over(self, level: float, view: View) -> bool:
-        if level >= CLEARS_UNDER or self.unproven:
+        if level >= CLEARS_UNDER or self.unproven or self.phases.unproven:
             return False
         return bool(self._are_shown_sound(view)[self.suspects].all())
 
@@ -178,10 +159,11 @@ class Alarm(Saved):
     def save(self) -> State:
         places = np.flatnonzero(self.suspects).tolist()
         suspects = [[n, float(self.doubts[n]), float(self.peaks[n])] for n in places]
-        return super().save() | {"suspects": suspects}
+        return super().save() | {"suspects": suspects, "faulty_phases": self.phases.save()}
 
     def load(self, state: State) -> None:
         super().load(state)
+        self.phases.load(state.get("faulty_phases", {}))
         for n, doubt, peak in state.get("suspects", ()):
             self.suspects[n], self.doubts[n], self.peaks[n] = True, doubt, peak
         if self.alarm is not None:

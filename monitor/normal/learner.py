@@ -28,6 +28,7 @@ _STAND_IN = 1.0
 # Parts of a baseline that are learnt by themselves, as a check on the whole; and how much wider
 # the whole may well be, as a sensor wanders further in a longer time.
 _EARLY_SHARES, _EARLY_SLACK = (0.35, 0.75), 3.0
+_LAST_ROWS = 10
 # How many declarations of a new normal can be withdrawn, the latest first.
 _MOST_WITHDRAWN = 3
 
@@ -159,6 +160,9 @@ class Learner:
         if not self.fitted and (sensors is None or not self.learnt_at):
             # A stand-in that alarms again no longer fits the machine, and is given up.
             is_given_up = self.stands_in and alarm and sensors is None
+            if promised is None and self.seen >= FEWEST_ROWS:
+                # The crew expect this baseline to end. They must be told that it has begun again.
+                promised = np.zeros(self.sensors)
             self._begin()
             self.promised, self.levels = promised, levels
             self._adopt(None if is_given_up else model)
@@ -216,8 +220,13 @@ def _promised_by(model: Model, inputs: Array, readings: Array) -> Array:
     promised = _unweighted_shifts(model)
     for share in _EARLY_SHARES:
         count = int(share * len(inputs))
-        early = _unweighted_shifts(learn(inputs[:count], readings[:count]).model)
-        promised = np.where(early > 0, np.minimum(promised, _EARLY_SLACK * early), promised)
+        early = learn(inputs[:count], readings[:count]).model
+        shifts = _unweighted_shifts(early)
+        # A sensor that ends far from where it was has changed, however well the whole fits it.
+        off = _beyond_allowance(early, inputs[-_LAST_ROWS:], readings[-_LAST_ROWS:])
+        has_changed = (off > _EARLY_SLACK * DULL * shifts).sum(axis=0) > _LAST_ROWS / 2
+        widest = shifts * np.where(has_changed, 1.0, _EARLY_SLACK)
+        promised = np.where(shifts > 0, np.minimum(promised, widest), promised)
     return promised
 
 
@@ -225,9 +234,13 @@ def _unweighted_shifts(model: Model) -> Array:
     return model.shifts(model.precision(model.sigma > 0)) * model.weight
 
 
+def _beyond_allowance(model: Model, inputs: Array, readings: Array) -> Array:
+    allowance = model.allowance(inputs, model.regression.excess(inputs, model.edge), 0.0)
+    return np.abs(beyond(readings - model.regression.expected(inputs), allowance))
+
+
 def _within_reach(first: Model, inputs: Array, readings: Array) -> Array:
     """Without the readings that are far outside what the first model allows."""
-    allowance = first.allowance(inputs, first.regression.excess(inputs, first.edge), 0.0)
-    off = np.abs(beyond(readings - first.regression.expected(inputs), allowance))
+    off = _beyond_allowance(first, inputs, readings)
     shifts = first.shifts(first.precision(first.sigma > 0))
     return np.where((shifts > 0) & (off > DULL * shifts), np.nan, readings)

@@ -29,7 +29,7 @@ _SIGMAS = 6.0
 # Of the baseline's spread, which is mostly wander too slow to show in d.
 _LEAST_SPREAD = 0.6
 # Of an allowance. An expected value that is far extrapolated creeps, even while that is steady.
-_CREEP = 0.05
+_CREEP = 0.025
 # In limits of d.
 _WIDE = 3.0
 # Of a peak score, which is a square.

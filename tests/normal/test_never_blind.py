@@ -273,6 +273,12 @@ def test_a_fault_that_begins_during_a_live_baseline_is_told(row):
     assert rig.open()
 
 
+def test_a_first_baseline_that_must_begin_again_is_told():
+    rig = send(Rig(LIVE), data := pump(900), 0, 350).event(349.5, "sensor_replaced", sensor="flow")
+    assert [each.evidence["why"] for each in send(rig, data, 350, 400).raised()] == ["new normal"]
+    assert send(rig, data, 400).open() == []
+
+
 def test_wear_in_a_live_baseline_is_told():
     data = pump(500)
     data["shake"] += np.arange(500) / 100

@@ -50,6 +50,14 @@ def test_a_fault_of_one_step_is_one_alarm_until_that_step_is_sound_again():
     assert rig.minutes(cleared.time) > 2400
 
 
+def test_a_fault_of_one_short_step_is_not_raised_anew_in_every_cycle():
+    steps = np.minimum(np.arange(2500) % 40 // 2, 7)
+    data = press(steps)
+    data["pressure"][1000:] -= 4 * (steps[1000:] == 3)
+    rig = Rig(PLANT.replace("[air]", "[air], baseline: 900")).send(readings(data))
+    assert (len(rig.raised()), rig.open()) == (3, ["out_of_control"])
+
+
 def test_a_recipe_that_was_never_seen_is_told_and_is_no_alarm():
     steps = np.append(np.arange(400) // 5 % 8, np.full(1600, 8))
     plant = PLANT.replace("[air]", "[air], baseline: 400")

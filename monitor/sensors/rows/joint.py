@@ -225,24 +225,22 @@ class JointWatch(Saved):
         else:
             view = self.view(model, score.now, present, unknown)
             latch.follow(level, view)
-            self._follow_phase(model, self.alarm, view)
             if latch.astray >= MEMORY and self.blamed[0][0] != self.alarm:
                 self.raise_alarm(view)
             elif latch.is_over(level, view):
                 latch.end()
         if self.alarm is not None:
             latch.note_peak(level, score.smoothed)
+            if present[self.alarm]:
+                self._follow_phase(model, self.alarm)
 
-    def _follow_phase(self, model: Model, sensor: int, view: View) -> None:
-        if (
-            (profile := model.regression.profile)
-            and self.inputs is not None
-            and view.is_seen[sensor]
-        ):
-            phase = self.inputs[-1:]
-            place = None if profile.is_new(phase)[0] else int(nearest(profile.phases, phase)[0])
-            off = abs(self.score.before[sensor]) - view.doubt[sensor]
-            self.latch.follow_phase(place, is_far=bool(off > SPIKE * model.noise[sensor]))
+    def _follow_phase(self, model: Model, sensor: int) -> None:
+        profile, score = model.regression.profile, self.score
+        if profile is None or self.inputs is None or profile.is_new(phase := self.inputs[-1:])[0]:
+            return
+        is_far = abs(score.before[sensor]) - score.doubt()[sensor] > SPIKE * model.noise[sensor]
+        place = int(nearest(profile.phases, phase)[0])
+        self.latch.phases.follow(self.count, place, is_far=bool(is_far))
 
     def levels_of(self, scores: Scores) -> Any:
         """For one row, or for many."""
