@@ -88,9 +88,10 @@ class Learner:
     def offer(self, time: float, row: tuple[Array, Array], *, wanted: bool, alarm: bool) -> bool:
         """Count a row's inputs and readings, and keep them if `wanted`. True if the model is new.
 
-        It is never changed during an `alarm`, which that might end.
+        It is never changed during an `alarm`, which that might end. Nor is an alarm's fault
+        part of a new normal.
         """
-        if self.baseline is None:
+        if self.baseline is None or (alarm and self.stands_in):
             return False
         self.began, self.seen = min(self.began, time), self.seen + 1
         if wanted or not self.learnt_at:
@@ -131,9 +132,9 @@ class Learner:
         due = self._is_due(times, seen, self.baseline.offered + wanted.cumsum()) & (not alarm)
         return int(np.append(due | self._has_finished(times) | (not self.seen), True).argmax())
 
-    def offer_many(self, inputs: Array, readings: Array, wanted: Mask) -> None:
+    def offer_many(self, inputs: Array, readings: Array, wanted: Mask, *, alarm: bool) -> None:
         """No more rows than `rows_before_learning` allows."""
-        if self.baseline:
+        if self.baseline and not (alarm and self.stands_in):
             self.seen += len(wanted)
             for row in np.flatnonzero(wanted | (not self.learnt_at)):
                 self._keep(self.baseline, inputs[row], readings[row])

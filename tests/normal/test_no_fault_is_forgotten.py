@@ -1,0 +1,23 @@
+"""An entry, a correction or a new fit must not make a standing fault normal."""
+
+import numpy as np
+import pytest
+
+from tests.support.pump import ALARM, LIVE, fit_to, pump, send, step, story
+from tests.support.rig import Rig
+
+
+@pytest.fixture(scope="module")
+def fitted(tmp_path_factory):
+    return fit_to(pump(1500, seed=9), tmp_path_factory.mktemp("fit"))
+
+
+def alarms(rig):
+    return [(status, sensor) for status, sensor, _ in story(rig, ALARM)]
+
+
+def test_a_fault_that_alarms_while_a_new_normal_is_learnt_alarms_the_next_time_too():
+    data = pump(1300)
+    data["flow"] += step(1300, -6, 600, 700) + step(1300, -6, 1200, 1240)
+    rig = send(Rig(LIVE), data, 0, 500).event(499.5, "rebaseline")
+    assert alarms(send(rig, data, 500)) == [("raised", "flow"), ("cleared", "flow")] * 2
