@@ -53,7 +53,7 @@ class Learner:
         self.inputs, self.sensors = inputs, sensors
         self.course, self.fitted = course, fitted
         self.earlier: list[list[Any]] = []
-        """For each new normal: its time, and the state before it."""
+        """For each new normal: its time, the state before it, and its sensors unless it was all."""
         self._begin()
 
     def _begin(self) -> None:
@@ -153,8 +153,9 @@ class Learner:
 
         A fitted model keeps what it knows of the conditions, and only its levels move.
         """
-        self.earlier = [*self.earlier[1 - _MOST_WITHDRAWN :], [time, self._state()]]
-        for _, state in self.earlier[:-1]:
+        entry = [time, self._state(), *([] if sensors is None else [sensors.tolist()])]
+        self.earlier = [*self.earlier[1 - _MOST_WITHDRAWN :], entry]
+        for _, state, *_ in self.earlier[:-1]:
             if state["counts"][2]:
                 state["baseline"] = state["first"] = None
         model, promised, levels = self.model, self.promised, self.levels
@@ -170,17 +171,26 @@ class Learner:
         if self.model:
             self.levels.begin(np.ones(self.sensors, bool) if sensors is None else sensors)
 
-    def withdraw(self, time: float) -> bool:
-        """Take back a new normal. Returns whether it was the one in force."""
-        place = next((n for n, (when, _) in enumerate(self.earlier) if when == time), None)
+    def withdraw(self, time: float) -> None:
+        """Take back a new normal, except for the sensors that have had another since."""
+        place = next((n for n, entry in enumerate(self.earlier) if entry[0] == time), None)
         if place is None:
-            return False
-        _, state = self.earlier.pop(place)
-        if place < len(self.earlier):
-            self.earlier[place][1] = state
-            return False
-        self._restore(state)
-        return True
+            return
+        before, renewed = self.earlier.pop(place)[1], np.zeros(self.sensors, bool)
+        for entry in self.earlier[place:]:
+            entry[1] = self._with_levels(before, entry[1], renewed)
+            if not entry[2:]:
+                return
+            renewed |= entry[2]
+        self._restore(self._with_levels(before, self._state(), renewed))
+
+    def _with_levels(self, state: State, later: State, sensors: Mask) -> State:
+        """A state in which some sensors have their levels from a later one."""
+        levels, others = NewLevels(self.sensors), NewLevels(self.sensors)
+        levels.load(state)
+        others.load(later)
+        levels.take(others, sensors)
+        return state | levels.save()
 
     def _state(self) -> State:
         return {

@@ -47,6 +47,14 @@ class NewLevels:
         moved = np.where(counted & (self.counts > 0), residuals, 0.0)
         self.offset = self.offset + moved / np.maximum(self.counts, 1)
 
+    def take(self, later: "NewLevels", sensors: Mask) -> None:
+        """Go on from where a later new normal has got to, for some sensors."""
+        if sensors.any():
+            self.offset = np.where(sensors, later.offset, self.offset)
+            self.moving = np.where(sensors, later.moving, self.moving)
+            self.counts = np.where(sensors, later.counts, self.counts)
+            self.since, self.rows = later.since, later.rows
+
     def finish(self) -> None:
         self.moving = self.unknown()
 

@@ -21,3 +21,16 @@ def test_a_fault_that_alarms_while_a_new_normal_is_learnt_alarms_the_next_time_t
     data["flow"] += step(1300, -6, 600, 700) + step(1300, -6, 1200, 1240)
     rig = send(Rig(LIVE), data, 0, 500).event(499.5, "rebaseline")
     assert alarms(send(rig, data, 500)) == [("raised", "flow"), ("cleared", "flow")] * 2
+
+
+def test_a_withdrawn_new_normal_is_undone_and_a_later_one_of_another_sensor_is_kept(fitted):
+    data = pump(400)
+    data["flow"][50:] -= 5
+    data["shake"][150:] += 2
+    rig = send(Rig(fitted), data, 0, 100).event(99.5, "rebaseline", sensor="flow")
+    send(rig, data, 100, 150).event(149.5, "sensor_replaced", sensor="shake")
+    entry = {"time": rig.stamp(99.5), "event": "rebaseline"}
+    send(rig, data, 150, 200).event(199.5, "withdrawn", of=entry, who="Fitter", note="Mistake")
+    send(rig, data, 200)
+    assert alarms(rig) == [("raised", "flow"), ("cleared", "flow"), ("raised", "flow")]
+    assert set(rig.now.joint.blame) == {"flow"}
