@@ -34,3 +34,10 @@ def test_a_withdrawn_new_normal_is_undone_and_a_later_one_of_another_sensor_is_k
     send(rig, data, 200)
     assert alarms(rig) == [("raised", "flow"), ("cleared", "flow"), ("raised", "flow")]
     assert set(rig.now.joint.blame) == {"flow"}
+
+
+def test_replacing_the_sensor_of_a_condition_ends_no_alarm(fitted):
+    data = pump(300)
+    data["flow"][50:] -= 8
+    rig = send(Rig(fitted), data, 0, 100).event(99.5, "sensor_replaced", sensor="load")
+    assert alarms(send(rig, data, 100)) == [("raised", "flow")]

@@ -18,9 +18,9 @@ def renew(watch: JointWatch, time: float, sensor: str | None) -> None:
 
 
 def replace_sensor(watch: JointWatch, time: float, sensor: str) -> None:
-    """Its new level is normal; but not if it was in alarm, which the new sensor must settle."""
+    """The levels that it moves are normal; but not those in alarm, which readings must settle."""
     moved, latch = _moved_by(watch, sensor), watch.latch
-    if sensor in watch.plan.sensors and watch.alarm is not None and latch.alarms[-1][0] < time:
+    if watch.alarm is not None and latch.alarms[-1][0] < time:
         moved &= ~latch.suspects
     if moved.any():
         _renew(watch, time, moved)
