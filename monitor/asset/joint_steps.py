@@ -1,6 +1,7 @@
 """The steps of a reading that goes into rows: to the joint alarm, an excess, and pools."""
 
 import math
+from itertools import compress
 from typing import Any
 
 from monitor.asset.reviewer import Reviewer
@@ -203,13 +204,16 @@ class JointSteps:
         return self.reviewer.evidence.journal.timeline.running
 
     def save(self) -> State:
-        watch = self.watch
-        return {"joint": watch.save() | {"signature": watch.signature()}} if watch else {}
+        if (watch := self.watch) is None:
+            return {}
+        # By name, as another fit may have other sensors.
+        suspects = list(compress(watch.plan.sensors, watch.latch.suspects))
+        return {"joint": watch.save() | {"signature": watch.signature(), "suspected": suspects}}
 
     def load(self, state: State | None) -> None:
         """A state that was saved for other sensors, or another fit, is left behind.
 
-        An open alarm is not: a new fit must see the sensor read normally before it ends it.
+        An open alarm is not: a new fit must see its suspects read normally before it ends it.
         """
         if not (watch := self.watch) or not state:
             return
@@ -220,8 +224,9 @@ class JointSteps:
         watch.sight.load({key: state.get("sight", {}).get(key, 0.0) for key in ("ran", "watched")})
         episode = self.reviewer.ledger.find("out_of_control", JOINT)
         if episode and watch.learner.model and episode.alert.sensor in watch.plan.sensors:
-            place = watch.plan.sensors.index(episode.alert.sensor)
-            watch.latch.inherit(episode.raised, place)
+            names = watch.plan.sensors
+            others = [n for n, name in enumerate(names) if name in state.get("suspected", ())]
+            watch.latch.inherit(episode.raised, names.index(episode.alert.sensor), others)
 
 
 def _is_worth_repeating(watch: JointWatch, sensor: str, value: float, *, quick: bool) -> bool:

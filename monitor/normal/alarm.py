@@ -58,7 +58,7 @@ class Alarm(Saved):
         self.rising_since = NEVER
         """From when the score has been too high for an alarm to clear."""
         self.unproven = 0
-        """Rows that must show its sensor before an alarm from another model can end."""
+        """Rows that must show its suspects before an alarm from another model can end."""
         self.phases = FaultyPhases()
 
     def begin(self, time: float, named: list[int], view: View) -> None:
@@ -70,9 +70,9 @@ class Alarm(Saved):
         self._suspect((is_named & view.is_off) | (np.arange(len(is_named)) == named[0]), view)
         self.untold = [n for n in self.untold if n not in named]
 
-    def inherit(self, time: float, sensor: int) -> None:
-        """An alarm that an earlier model raised."""
-        self.alarm, self.suspects[sensor] = sensor, True
+    def inherit(self, time: float, sensor: int, others: list[int]) -> None:
+        """An alarm that an earlier model raised, and its other suspects."""
+        self.alarm, self.suspects[[sensor, *others]] = sensor, True
         self.alarms = [[time, 0.0, self.peaks.tolist(), sensor]]
         self.unproven, self.rising_since = _PROVING, -NEVER
 
@@ -97,10 +97,11 @@ class Alarm(Saved):
             self.gathering = self.gathering or _GATHERING
             self.untold += np.flatnonzero(new).tolist()
         self._suspect(new, view)
-        self.acquit(self._others() & ~view.is_off & self._are_shown_sound(view))
+        if not self.unproven:
+            self.acquit(self._others() & ~view.is_off & self._are_shown_sound(view))
         self.gathering = max(self.gathering - 1, 0)
         self.astray = self.astray + 1 if level > 1 and not view.is_off[self.alarm] else 0
-        if view.is_seen[self.alarm]:
+        if view.is_seen[self.suspects].all():
             self.unproven = max(self.unproven - 1, 0)
 
     def turns(self, view: View) -> Mask:

@@ -41,3 +41,13 @@ def test_replacing_the_sensor_of_a_condition_ends_no_alarm(fitted):
     data["flow"][50:] -= 8
     rig = send(Rig(fitted), data, 0, 100).event(99.5, "sensor_replaced", sensor="load")
     assert alarms(send(rig, data, 100)) == [("raised", "flow")]
+
+
+def test_a_new_fit_keeps_the_alarm_for_a_second_suspect_that_has_gone_silent(fitted, tmp_path):
+    data = pump(300)
+    data["flow"][50:150] -= 5
+    data["shake"][80:] += 2
+    data["shake"][120:] = np.nan
+    rig = send(Rig(fitted), data, 0, 140)
+    rig.restart(fit_to(pump(1500, seed=8), tmp_path))
+    assert "cleared" not in dict(alarms(send(rig, data, 140)))
