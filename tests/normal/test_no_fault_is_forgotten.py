@@ -51,3 +51,19 @@ def test_a_new_fit_keeps_the_alarm_for_a_second_suspect_that_has_gone_silent(fit
     rig = send(Rig(fitted), data, 0, 140)
     rig.restart(fit_to(pump(1500, seed=8), tmp_path))
     assert "cleared" not in dict(alarms(send(rig, data, 140)))
+
+
+def test_a_new_fit_that_has_not_learnt_the_sensor_in_alarm_says_so(fitted, tmp_path):
+    data, history = pump(300), pump(1500, seed=8)
+    data["flow"][50:150] -= 5
+    history["flow"][15:] = np.nan
+    rig = send(Rig(fitted), data, 0, 100)
+    rig.restart(fit_to(history, tmp_path))
+    assert alarms(send(rig, data, 100)) == [("raised", "flow")]
+    assert [status for status, *_ in story(rig, "unfamiliar")] == ["raised"]
+
+
+def test_sensors_that_fail_while_they_are_not_watched_are_not_called_keen_again(fitted):
+    data = pump(300, load=step(300, -50, 100))
+    data["current"][200:] = data["flow"][200:] = np.nan
+    assert [status for status, *_ in story(send(Rig(fitted), data), "unfamiliar")] == ["raised"]

@@ -286,6 +286,10 @@ class JointWatch(Saved):
         now = shifts + doubt / math.sqrt(self.plan.tolerance)
         return np.where(shifts > 0, now / np.maximum(promised, 1e-300), np.inf)
 
+    def in_alarm(self) -> Mask:
+        """The suspects that the model has learnt. It is blind to any other."""
+        return np.asarray(self.latch.suspects & (self.learner.shifts > 0))
+
     def _note_sight(
         self, model: Model, present: Mask, unknown: tuple[int, ...], span: float
     ) -> None:
@@ -306,8 +310,12 @@ class JointWatch(Saved):
                 present, 1.0 if self._phase_is_unsure() else self.dullness(doubt), np.inf
             )
         sensors = self.rows.channels[self.width : self.rows.width]
-        dullness[[bool(each.fault) for each in sensors]] = 1.0
-        dullness[self.latch.suspects] = 1.0
+        is_faulty = np.array([bool(each.fault) for each in sensors])
+        if self.sight.is_blind:
+            # A dull sensor that then fails has not become keen.
+            is_faulty[[place for place, _ in self.sight.dulled]] = False
+        dullness[is_faulty] = 1.0
+        dullness[self.in_alarm()] = 1.0
         self.sight.add(span, watched, dullness, "late" if is_gappy else None)
 
     def _phase_is_unsure(self) -> bool:

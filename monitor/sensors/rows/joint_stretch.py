@@ -88,7 +88,7 @@ def _scored(
     remarkable |= score.sudden.turns(model, changes)
     wanted = watch.is_worth_learning(model, inputs, outside, levels)
     spans, is_sharp = _spans(watch, times), watch.dullness(ahead.allowed) < DULL
-    is_dull = np.asarray(~(is_sharp | latch.suspects).all(axis=1))
+    is_dull = np.asarray(~(is_sharp | watch.in_alarm()).all(axis=1))
 
     def take(count: int) -> None:
         score.take(model, np.where(usable, measured[:count], score.last), residuals[:count], ahead)
