@@ -110,6 +110,8 @@ def _scored(
         before_first(remarkable),
         learner.rows_before_learning(times, wanted, alarm=alarm is not None),
         watch.sight.quiet_rows(spans, is_dull),
+        # Only `update` notes what is shown of the latest row, and a stop may come next.
+        len(times) - 1,
     )
     return Quiet(rows, take)
 
