@@ -7,8 +7,8 @@ import wearwatch
 from monitor.normal.learning import learn
 from monitor.normal.regression import follow, followed
 from tests.support.machines import write
-from tests.support.pump import ALARM, FAULT, LIVE, SENSORS, fit_to, pump, send, step, stop, story
-from tests.support.rig import Rig, machine
+from tests.support.pump import ALARM, FAULT, LIVE, fit_to, pump, send, step, stop, story
+from tests.support.rig import Rig
 
 
 @pytest.fixture(scope="module")

@@ -12,6 +12,10 @@ def fitted(tmp_path_factory):
     return fit_to(pump(1500, seed=9), tmp_path_factory.mktemp("fit"))
 
 
+def not_watched(rig):
+    return [each.status for each in rig.changes if each.evidence.get("fault") == "unfamiliar"]
+
+
 def alarms(rig):
     return [(status, sensor) for status, sensor, _ in story(rig, ALARM)]
 
@@ -60,10 +64,10 @@ def test_a_new_fit_that_has_not_learnt_the_sensor_in_alarm_says_so(fitted, tmp_p
     rig = send(Rig(fitted), data, 0, 100)
     rig.restart(fit_to(history, tmp_path))
     assert alarms(send(rig, data, 100)) == [("raised", "flow")]
-    assert [status for status, *_ in story(rig, "unfamiliar")] == ["raised"]
+    assert not_watched(rig) == ["raised"]
 
 
 def test_sensors_that_fail_while_they_are_not_watched_are_not_called_keen_again(fitted):
     data = pump(300, load=step(300, -50, 100))
     data["current"][200:] = data["flow"][200:] = np.nan
-    assert [status for status, *_ in story(send(Rig(fitted), data), "unfamiliar")] == ["raised"]
+    assert not_watched(send(Rig(fitted), data)) == ["raised"]
