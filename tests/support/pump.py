@@ -62,5 +62,3 @@ def fit_to(data, folder):
     text = wearwatch.fit_normal(path, conditions="load,air", running="load>3").text
     assert "time_unit: h" in text
     return text
-
-
