@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from tests.release import answers, stored_data, story
+from tests.release import answers, corrected, stored_data, story
 from tests.release.answers import FIXTURES, LATER_RELEASES
 from tests.support import cli, load
 from tests.support.plant_floor import Receiver
@@ -22,7 +22,7 @@ def test_a_data_directory_opens_whole_and_work_goes_on(services, tmp_path, relea
         answers.check_opens_and_goes_on(
             service, fixture, stored_data.contents(fixture).changes, planner
         )
-        served = set(map(answers.change, service.alerts()))
+        served = service.alerts()
         service.stop()
 
     # The log alone, with the release's entries and revisions in it, gives the same alerts.
@@ -30,7 +30,15 @@ def test_a_data_directory_opens_whole_and_work_goes_on(services, tmp_path, relea
     changes, _ = load.replayed(
         cli("replay", service.plant, tmp_path / "log.jsonl", "--jsonl").stdout
     )
-    assert set(map(answers.change, load.last_revisions(changes))) == served
+    replayed = load.last_revisions(changes)
+    # The release stored no score for sudden changes, so a replay may raise a joint alarm sooner.
+    sooner, later = _without(replayed, served), _without(served, replayed)
+    assert corrected.check_joint_alarms(sooner, later) == ([], [])
+
+
+def _without(alerts, others):
+    known = set(map(answers.change, others))
+    return [each for each in alerts if answers.change(each) not in known]
 
 
 def test_the_first_release_s_directory_opens_whole_and_work_goes_on(services, tmp_path):
