@@ -123,4 +123,5 @@ def _spans(watch: JointWatch, times: Array) -> Array:
 def _advance(watch: JointWatch, times: Array, inputs: Array, readings: Array, wanted: Mask) -> None:
     count = len(times)
     watch.time, watch.count, watch.inputs = float(times[-1]), watch.count + count, inputs[count - 1]
+    watch.measured = readings[count - 1]
     watch.learner.offer_many(inputs, readings, wanted[:count], alarm=watch.alarm is not None)
