@@ -6,8 +6,8 @@ Everything else that it answered must stay exactly. The right answers have tests
 from copy import deepcopy
 from unittest.mock import ANY
 
-# It forecast these by age when one sensor was lost, or the load was strange, and ordered them.
-_WENT_BY_AGE = ("fan-dark", "fan-unfamiliar-half", "fan-unfamiliar-open")
+# It forecast this by age when one sensor was lost, and ordered it replaced.
+_WENT_BY_AGE = ("fan-dark",)
 _FORECAST = ("states", "mrl", "modes")
 _SAME_ALARM = ("asset", "sensor", "kind", "status", "severity")
 _ORDER = "preventive_replacement"
