@@ -62,6 +62,8 @@ def pytest_xdist_auto_num_workers():
 
 
 def pytest_collection_modifyitems(items):
+    # The longest test goes first, or it may be left to run alone at the end.
+    items.sort(key=lambda item: item.path.name != "test_chaos.py")
     for item in items:
         if {"services", "broker", "own_broker", "cluster", "page"} & set(
             getattr(item, "fixturenames", ())
