@@ -156,6 +156,10 @@ def _samples(engine: Engine, asset: Asset, *, fresh: bool) -> Iterator[Sample]:
         yield from _sensor_samples((name, channel.spec.unit or ""), channel)
     if has_learnt_alarm(asset):
         yield "watched", (), lapse_of(asset) is None
+    yield from _joint_samples(asset, unit)
+
+
+def _joint_samples(asset: Asset, unit: str) -> Iterator[Sample]:
     if watch := asset.joint.watch:
         yield f"joint_running_{unit}_total", (), watch.sight.ran
         yield f"joint_watched_{unit}_total", (), watch.sight.watched
