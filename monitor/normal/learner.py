@@ -156,7 +156,8 @@ class Learner:
         entry = [time, self._state(), *([] if sensors is None else [sensors.tolist()])]
         self.earlier = [*self.earlier[1 - _MOST_WITHDRAWN :], entry]
         for _, state, *_ in self.earlier[:-1]:
-            if state["counts"][2]:
+            _, _, learnt_at, _ = state["counts"]
+            if learnt_at:
                 state["baseline"] = state["first"] = None
         model, promised, levels = self.model, self.promised, self.levels
         if not self.fitted and (sensors is None or not self.learnt_at):
@@ -178,10 +179,11 @@ class Learner:
             return
         before, renewed = self.earlier.pop(place)[1], np.zeros(self.sensors, bool)
         for entry in self.earlier[place:]:
-            entry[1] = self._with_levels(before, entry[1], renewed)
-            if not entry[2:]:
-                return
-            renewed |= entry[2]
+            _, state, *sensors = entry
+            entry[1] = self._with_levels(before, state, renewed)
+            if not sensors:
+                return  # That one was for every sensor, so nothing after it changes.
+            renewed |= sensors[0]
         self._restore(self._with_levels(before, self._state(), renewed))
 
     def _with_levels(self, state: State, later: State, sensors: Mask) -> State:
