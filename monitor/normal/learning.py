@@ -41,7 +41,7 @@ _SWINGS = 3.0
 _ROWS_A_SENSOR, _ROWS_A_FACTOR = 7, 80
 # A sensor that never moved shows neither its noise nor its step. This share of its value is taken
 # as its σ, so that a flicker of the last digit raises nothing and a real change does.
-_CONSTANT = 0.02
+CONSTANT_SIGMA = 0.02
 # Of its condition's σ. A slow copy of pure noise still has an eighth.
 _LEAST_LAGGED = 0.02
 # Of a coarse sensor's step: about the σ of rounding, which is 1/√12.
@@ -140,7 +140,9 @@ def regress(inputs: Array, readings: Array, seen: Mask, fallback: Array) -> Regr
     copies = inputs[:, : COPIES * count]
     center, scale = copies.mean(axis=0), copies.std(axis=0)
     constant = scale <= 1e-6 * np.abs(center) + 1e-30
-    scale = np.where(constant, np.where(center == 0, _CONSTANT, _CONSTANT * np.abs(center)), scale)
+    scale = np.where(
+        constant, np.where(center == 0, CONSTANT_SIGMA, CONSTANT_SIGMA * np.abs(center)), scale
+    )
     # A lagged copy of a rare condition may be only the fading trace of rows that are not here.
     scale = np.maximum(scale, _LEAST_LAGGED * np.tile(scale[:count], COPIES))
     x = (copies - center) / scale
@@ -196,7 +198,7 @@ def _finest(values: Array) -> float:
     """The least σ that a sensor's resolution can bear out."""
     steps = np.diff(np.unique(values))
     if not len(steps):
-        return _CONSTANT * abs(float(values[0])) or 1.0
+        return CONSTANT_SIGMA * abs(float(values[0])) or 1.0
     return max(_STEP * float(np.median(steps)), 1e-6 * abs(float(np.median(values))), 1e-30)
 
 

@@ -15,6 +15,7 @@ from monitor.fitting.normal.backtest import Episode, Fault
 from monitor.fitting.normal.recorded import Recorded
 from monitor.fitting.normal.trials import Start
 from monitor.modes.curve import Array, Indices, Mask
+from monitor.normal.learning import CONSTANT_SIGMA
 from monitor.saved import NEVER, SAME_TIME
 from schemas.times import SECONDS
 
@@ -30,8 +31,6 @@ _BUDGET = 3_000_000
 # Each start lies a different share of the way into its part of the history. Equal gaps could put
 # them all at one hour of the day, or at one step of a cycle.
 _GOLDEN = 0.618034
-# Of the value of a sensor that never moved. It stands in for its σ, as in the joint alarm.
-_CONSTANT = 0.02
 
 
 class Healthy(NamedTuple):
@@ -125,7 +124,7 @@ def _sensors(assets: Sequence[Healthy]) -> Iterator[Sensor]:
         sigma = 0.0
         if any(np.ptp(each) for each in deviations):
             sigma = float(np.concatenate(deviations).std())
-        scale = sigma or _CONSTANT * float(np.abs(levels).mean()) or 1.0
+        scale = sigma or CONSTANT_SIGMA * float(np.abs(levels).mean()) or 1.0
         yield Sensor(first.asset.type.name, name, sigma, scale, pace)
 
 
